@@ -1,0 +1,79 @@
+"""Small numerical routines that several layers share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from consensus_framework.errors import SolverError
+
+Array: TypeAlias = NDArray[np.float64]
+ComplexArray: TypeAlias = NDArray[np.complex128]
+
+EPS = float(np.finfo(np.float64).eps)
+
+
+@contextmanager
+def guarded(task: str) -> Iterator[None]:
+    """Silence floating-point warnings, as results are checked, and name a breakdown."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError as error:
+        raise SolverError(
+            f"{task} broke down numerically ({error}). Try units that bring the states and "
+            "inputs to similar sizes."
+        ) from error
+
+
+def symmetric(matrix: NDArray[Any]) -> Array:
+    return np.asarray((matrix + matrix.T) / 2, dtype=np.float64)
+
+
+def spectral_radius(matrix: NDArray[Any]) -> float:
+    if not np.isfinite(matrix).all():
+        return np.inf
+    return float(np.abs(np.linalg.eigvals(matrix)).max())
+
+
+def balancing(matrix: NDArray[Any]) -> Array:
+    """Powers of two s for which ``matrix * s / s[:, None]`` has rows and columns of like size."""
+    coupling = np.abs(matrix)
+    return np.asarray(scipy.linalg.matrix_balance(coupling, permute=False, separate=True)[1][0])
+
+
+def solve_stein(M: NDArray[Any], C: NDArray[Any]) -> ComplexArray:
+    """The P with P = MᴴPM + C.
+
+    SciPy's solver goes through a bilinear map, which loses accuracy for eigenvalues near -1,
+    and does not balance. This one substitutes column by column in the Schur form.
+    """
+    s = balancing(M)
+    scale = np.outer(s, s)
+    T, U = scipy.linalg.schur((M * s / s[:, None]).astype(np.complex128), output="complex")
+    lower, identity = T.conj().T, np.eye(len(T))
+    P = U.conj().T @ (C * scale) @ U
+    for j in range(len(T)):
+        known = P[:, j] + lower @ (P[:, :j] @ T[:j, j])
+        P[:, j] = scipy.linalg.solve_triangular(
+            identity - T[j, j] * lower, known, lower=True, check_finite=False
+        )
+    return np.asarray(U @ P @ U.conj().T / scale)
+
+
+def whitener(matrix: Array) -> Array:
+    """A tall T with TᵀMT = I that spans all that the semidefinite M does not ignore."""
+    diagonal = np.diag(matrix)
+    size = np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
+    values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
+    kept = values > 8 * len(matrix) * EPS * values[-1]
+    return np.asarray(vectors[:, kept] / np.sqrt(values[kept]) / size[:, None])
+
+
+def batches(count: int, entries_each: int) -> Iterator[slice]:
+    """Slices that keep a stack of matrices to about a million entries."""
+    step = max(1, 2**20 // entries_each)
+    return (slice(start, start + step) for start in range(0, count, step))

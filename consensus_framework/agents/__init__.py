@@ -1,0 +1,1 @@
+"""What one agent does: a model, or a log of an experiment."""

@@ -1,0 +1,98 @@
+"""Run an experiment on a step function, to get a log that is rich enough."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array
+from consensus_framework.agents.data import DataAgent
+from consensus_framework.errors import InvalidInput
+
+# By this size the probing signal has long been lost in the rounding of the state.
+_RUNAWAY = 1e50
+
+
+def probe(
+    step: Callable[[Array, Array], ArrayLike],
+    x0: ArrayLike,
+    m: int,
+    *,
+    steps: int | None = None,
+    signal: Literal["gaussian", "multisine"] = "gaussian",
+    amplitude: float = 1.0,
+    policy: ArrayLike | Callable[[Array], ArrayLike] | None = None,
+    seed: int | None = 0,
+    dt: float | None = None,
+) -> DataAgent:
+    """Drive ``x⁺ = step(x, u)`` with u = policy(x) + a probing signal, and return the log.
+
+    Parameters
+    ----------
+    step
+        Takes the state and the input as vectors, and returns the next state.
+    x0
+        The initial state.
+    m
+        Number of inputs.
+    steps
+        Number of transitions; by default 4(n + m). The run ends early if the state passes 1e50.
+    signal, amplitude
+        White Gaussian noise, or a sum of sinusoids with its own frequencies for each input,
+        with this root-mean-square size.
+    policy
+        A gain K for u = −Kx, or a function of the state. It need not stabilise the agent.
+    """
+    if not callable(step):
+        raise InvalidInput("step must be a function (x, u) -> next x.")
+    x = _checks.real_array(x0, "x0").ravel()
+    n, m = len(x), _checks.whole_number(m, "m", 1)
+    steps = 4 * (n + m) if steps is None else _checks.whole_number(steps, "steps", 1)
+    feedback = _feedback(policy, n, m)
+    if signal not in _SIGNALS:
+        raise _checks.unknown_name("signal", signal, _SIGNALS)
+    excitation = _SIGNALS[signal](_checks.random_generator(seed), steps, n, m)
+    states, inputs = [x], []
+    for k, nudge in enumerate(_checks.positive_number(amplitude, "amplitude") * excitation):
+        u = _vector(feedback(x.copy()), f"At step {k}, policy(x)", m) + nudge
+        x = _vector(step(x.copy(), u.copy()), f"At step {k}, step(x, u)", n)
+        states.append(x)
+        inputs.append(u)
+        if np.abs(x).max() > _RUNAWAY:
+            break
+    return DataAgent(np.array(states), np.array(inputs), dt=dt)
+
+
+def _feedback(
+    policy: ArrayLike | Callable[[Array], ArrayLike] | None, n: int, m: int
+) -> Callable[[Array], ArrayLike]:
+    if callable(policy):
+        return policy
+    K = np.zeros((m, n)) if policy is None else _checks.gain_matrix(policy, "policy", n, m)
+    return lambda x: -K @ x
+
+
+def _vector(value: ArrayLike, name: str, size: int) -> Array:
+    vector = _checks.real_array(value, name).ravel()
+    if len(vector) != size:
+        raise InvalidInput(f"{name} has {len(vector)} entries, but needs {size}.")
+    return vector
+
+
+def _gaussian(rng: np.random.Generator, steps: int, n: int, m: int) -> Array:
+    return rng.standard_normal((steps, m))
+
+
+def _multisine(rng: np.random.Generator, steps: int, n: int, m: int) -> Array:
+    """n + 1 tones per input, spread over the band: twice what order n + 1 takes."""
+    tones = n + 1
+    frequencies = np.pi * np.arange(1, tones * m + 1).reshape(tones, m) / (tones * m + 1)
+    phases = rng.uniform(0, 2 * np.pi, (tones, m))
+    time = np.arange(steps)[:, None]
+    waves = (np.sin(time * w + phase) for w, phase in zip(frequencies, phases, strict=True))
+    return np.asarray(np.sqrt(2 / tones) * sum(waves))
+
+
+_SIGNALS = {"gaussian": _gaussian, "multisine": _multisine}

@@ -1,0 +1,1 @@
+"""Decay, energy and margins, as functions of arrays."""

@@ -1,0 +1,1 @@
+"""One-call design: a recipe of pipelines for each objective."""

@@ -1,0 +1,1 @@
+"""Solvers for the semidefinite programs that stages pose in PICOS."""

@@ -1,0 +1,1 @@
+"""The check that decides whether a gain meets its rate."""

@@ -1,0 +1,1 @@
+"""The consensus command: arguments, printing and exit codes."""

@@ -1,0 +1,1 @@
+"""Stages that choose the coupling gain c for a given K."""

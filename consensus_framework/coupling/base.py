@@ -1,0 +1,76 @@
+"""The abstract coupling gain solver, with what it is given and what it returns."""
+
+from abc import ABC, abstractmethod
+
+import attrs
+
+from consensus_framework import _checks
+from consensus_framework._linalg import guarded
+from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.agents.dynamics import Dynamics
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.backends.cvxopt import CvxoptBackend
+from consensus_framework.qfunction import QFunction
+from consensus_framework.topology.base import Topology, require_topology
+from consensus_framework.topology.spectrum import Spectrum
+
+
+@attrs.frozen
+class CouplingProblem:
+    """Find c for the gain K of `q_function`, on a network with this `spectrum`."""
+
+    dynamics: Dynamics
+    q_function: QFunction
+    spectrum: Spectrum
+
+
+@attrs.frozen
+class Coupling:
+    """A strategy's proposal, which the certificate has yet to check.
+
+    Attributes
+    ----------
+    c
+        The coupling gain, or None if the strategy found none.
+    reason
+        Why it found none.
+    beta
+        The largest |1 − cλ| that the strategy allows: β of Theorem 4, or θ of Theorem 3.
+    alphas
+        The margin α after each iteration of Algorithm 1.
+    """
+
+    c: float | None
+    reason: str = ""
+    beta: float | None = attrs.field(default=None, converter=attrs.converters.optional(float))
+    alphas: tuple[float, ...] = attrs.field(default=(), converter=lambda v: tuple(map(float, v)))
+
+
+@attrs.frozen
+class CouplingGainSolver(ABC):
+    """Chooses the coupling gain c. Subclasses implement `propose`."""
+
+    @abstractmethod
+    def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
+        """``Coupling(c)``, or ``Coupling(None, reason)``."""
+
+    def solve(
+        self,
+        agent: AgentModel,
+        topology: Topology,
+        q_function: QFunction,
+        backend: SolverBackend | None = None,
+    ) -> Coupling:
+        """Check the problem, call `propose`, and check that any c is a positive number."""
+        require_agent(agent)
+        require_topology(topology)
+        _checks.require_instance(q_function, QFunction, "q_function", "a designer's result")
+        _checks.gain_matrix(q_function.K, "The Q-function's K", agent.n, agent.m)
+        problem = CouplingProblem(agent.dynamics, q_function, topology.spectrum)
+        name = type(self).__name__
+        with guarded(name):
+            coupling = self.propose(problem, backend or CvxoptBackend())
+        with _checks.blame(name):
+            _checks.require_instance(coupling, Coupling, "Its result", "Coupling(c)")
+            c = None if coupling.c is None else _checks.positive_number(coupling.c, "c")
+        return attrs.evolve(coupling, c=c)

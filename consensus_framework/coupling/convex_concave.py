@@ -1,0 +1,87 @@
+"""Algorithm 1."""
+
+import attrs
+import numpy as np
+
+from consensus_framework._linalg import ComplexArray
+from consensus_framework.backends.base import PICOS_LOCK, SolverBackend, solve_for_values
+from consensus_framework.coupling.base import Coupling, CouplingGainSolver, CouplingProblem
+from consensus_framework.coupling.inequalities import SUFFICIENT_ONLY, Blocks, disc_lmi, lyapunov_lmi
+from consensus_framework.errors import SolverError
+
+_MOST_ITERATIONS = 50
+_SETTLED = 1e-4
+_LARGEST_FALL = 1e-4
+_ROUNDING = 1e-13
+
+
+@attrs.frozen
+class ConvexConcaveCoupling(CouplingGainSolver):
+    """Algorithm 1: raise the margin α in the Lyapunov inequalities of P, one program at a time.
+
+    Mode λ needs Q + γc²|λ|²KᵀK − β²KᵀH₂₂K ⪰ αI with β ≥ |1 − cλ|. Each program replaces c²
+    by its tangent at the last c, which lies below it, so α never falls.
+
+    Parameters
+    ----------
+    per_mode
+        Give each mode its own β, which makes the test exact for this P. False shares one β,
+        as the paper does.
+    """
+
+    per_mode: bool = True
+
+    def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
+        blocks, spectrum = Blocks.of(problem.q_function), problem.spectrum
+        modes, c = spectrum.vertices, spectrum.centring_c
+        if not self.per_mode:
+            # With a shared β the smallest mode binds, and it need not be a corner of the hull.
+            modes = np.union1d(modes, min(spectrum.distinct.modes, key=abs))
+        alphas = [self._margin(blocks, c * modes)]
+        for _ in range(_MOST_ITERATIONS):
+            factor = self._tangent_step(blocks, c * modes, backend)
+            alpha = self._margin(blocks, factor * c * modes)
+            if not alpha >= alphas[-1] - _LARGEST_FALL * max(1.0, abs(alphas[-1])):
+                raise SolverError(
+                    f"{type(backend).__name__} solved a step of Algorithm 1 wrongly: alpha fell "
+                    f"from {alphas[-1]:.4g} to {alpha:.4g}. Try SpectralCoupling."
+                )
+            if alpha <= alphas[-1]:
+                break
+            # The tangent allows only short steps when γ dominates H₂₂, so stretch each one.
+            while (further := self._margin(blocks, factor**2 * c * modes)) > alpha + _ROUNDING:
+                factor, alpha = factor**2, further
+            c *= factor
+            alphas.append(alpha)
+            if alpha - alphas[-2] <= _SETTLED * abs(alpha):
+                break
+        if alphas[-1] < -_ROUNDING:
+            reason = f"Algorithm 1 ends at alpha = {alphas[-1]:.3g}, and needs at least 0."
+            return Coupling(None, f"{reason} {SUFFICIENT_ONLY}", alphas=alphas)
+        return Coupling(c, alphas=alphas)
+
+    def _margin(self, blocks: Blocks, points: ComplexArray) -> float:
+        """The true α at the points cλ, which no solver tolerance touches."""
+        beta = np.abs(1 - points) if self.per_mode else np.abs(1 - points).max(keepdims=True)
+        gained = np.abs(points)[:, None, None] ** 2 * blocks.input_cost
+        lost = beta[:, None, None] ** 2 * (blocks.H12 @ blocks.H12.T)
+        return float(np.linalg.eigvalsh(blocks.Q + gained - lost).min())
+
+    def _tangent_step(self, blocks: Blocks, points: ComplexArray, backend: SolverBackend) -> float:
+        """The factor on c that maximises α, with the factor's square replaced by its tangent."""
+        import picos
+
+        with PICOS_LOCK:
+            alpha, factor = picos.RealVariable("alpha"), picos.RealVariable("factor")
+            betas = picos.RealVariable("beta", len(points) if self.per_mode else 1)
+            Q, input_cost = picos.Constant(blocks.Q), picos.Constant(blocks.input_cost)
+            program = picos.Problem()
+            program.maximize = alpha
+            program.require(factor >= 0.1, factor <= 10)
+            for i, point in enumerate(points.tolist()):
+                beta = betas[i if self.per_mode else 0]
+                corner = Q + (2 * factor - 1) * abs(point) ** 2 * input_cost
+                program.require(lyapunov_lmi(blocks, corner - alpha * picos.I(len(blocks.Q)), beta))
+                program.require(disc_lmi(beta, factor, point))
+            solve_for_values(backend, program, "a step of Algorithm 1")
+            return float(factor.value)

@@ -1,0 +1,21 @@
+"""Theorem 3."""
+
+import attrs
+import numpy as np
+
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.coupling.base import Coupling, CouplingGainSolver, CouplingProblem
+from consensus_framework.coupling.inequalities import SUFFICIENT_ONLY
+
+
+@attrs.frozen
+class GainMarginCoupling(CouplingGainSolver):
+    """Theorem 3: fit all cλ in LQR's disc of gain margin, of radius θ = √(γ/λ_max(H₂₂)) at 1."""
+
+    def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
+        q, delta = problem.q_function, problem.spectrum.delta
+        theta = float(np.sqrt(q.gamma / np.linalg.eigvalsh(q.H22)[-1])) if q.gamma else 0.0
+        if theta <= delta:
+            reason = f"Theorem 3 gives theta = {theta:.4f}, but the network needs over {delta:.4f}."
+            return Coupling(None, f"{reason} {SUFFICIENT_ONLY}", theta)
+        return Coupling(problem.spectrum.centring_c, beta=theta)

@@ -1,0 +1,77 @@
+"""The abstract Q-function designer."""
+
+from abc import ABC, abstractmethod
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array, guarded
+from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.analysis.controllability import uncontrollable_modes
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.backends.cvxopt import CvxoptBackend
+from consensus_framework.designers.problem import LqrProblem, distance, value_step
+from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.qfunction import QFunction
+
+# Wide enough for an approximate designer: the certificate, not this, vouches for the gain.
+_BELLMAN_TOLERANCE = 1e-2
+
+
+@attrs.frozen
+class QFunctionDesigner(ABC):
+    """Finds the optimal Q-function of an LQR problem. Subclasses implement `compute_h`."""
+
+    @abstractmethod
+    def compute_h(self, problem: LqrProblem, backend: SolverBackend) -> Array:
+        """The matrix H, of shape (n + m, n + m). Raise `SolverError` rather than guess."""
+
+    def design(
+        self,
+        agent: AgentModel,
+        mu: float = 1.0,
+        Q: ArrayLike | None = None,
+        gamma: float = 1.0,
+        backend: SolverBackend | None = None,
+    ) -> QFunction:
+        """Check the problem, call `compute_h`, and check the Bellman residual of the result."""
+        require_agent(agent)
+        weights = _checks.state_weight(Q, agent.n), _checks.input_weight(gamma)
+        problem = LqrProblem(agent.dynamics, *weights, _checks.rate(mu))
+        name = type(self).__name__
+        with guarded(name):
+            _require_well_posed(problem)
+            answer = self.compute_h(problem, backend or CvxoptBackend())
+            with _checks.blame(name):
+                H = _checks.shaped_matrix(answer, "H", problem.weights.shape, "n + m each way")
+            residual = distance(H, value_step(problem, H))
+        if residual > _BELLMAN_TOLERANCE:
+            raise SolverError(
+                f"{name} returned an H that is not the Q-function of this problem: its relative "
+                f"Bellman residual is {residual:.2g}. Try another designer."
+            )
+        return QFunction(H, problem.Q, problem.gamma, problem.mu)
+
+
+def _require_well_posed(problem: LqrProblem) -> None:
+    dynamics, mu = problem.dynamics, problem.mu
+    stuck = np.abs(uncontrollable_modes(dynamics.A, dynamics.B, dynamics.rounding)).max(initial=0)
+    if stuck * mu >= 1 - 1e-14:
+        remedy = f"mu must be below {1 / stuck:.6g}" if stuck < 1 - 1e-14 else "add an actuator"
+        raise InfeasibleDesign(
+            f"The agent has an uncontrollable mode of modulus {stuck:.6g}, so no gain can bring "
+            f"the decay below {1 / mu:.6g}: {remedy}.",
+            proved=dynamics.basis != "fit only",
+        )
+    if problem.gamma == 0 and not problem.Q.any():
+        raise InvalidInput("Q and gamma are both zero, so every gain costs the same. Raise one.")
+    if np.linalg.matrix_rank(problem.Q, hermitian=True) < dynamics.n:
+        for mode in uncontrollable_modes(dynamics.A.T, problem.Q):
+            if abs(abs(mode) * mu - 1) < 1e-12:
+                raise InvalidInput(
+                    f"Q gives no weight to the agent's mode at {mode:.4g}, whose modulus is "
+                    "exactly 1/mu, so the optimal gain leaves it undamped. Make Q weigh that "
+                    "mode, or change mu."
+                )

@@ -1,0 +1,50 @@
+"""The Q-function from the Riccati equation."""
+
+import contextlib
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+import scipy.linalg
+
+from consensus_framework._linalg import Array
+from consensus_framework.analysis.controllability import reach
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.designers.policy_iteration import polish
+from consensus_framework.designers.problem import LqrProblem, backup
+from consensus_framework.errors import SolverError
+
+
+@attrs.frozen
+class RiccatiDesigner(QFunctionDesigner):
+    """The same H as `SdpDesigner`, from the discrete Riccati equation. It needs no backend."""
+
+    def compute_h(self, problem: LqrProblem, backend: SolverBackend) -> Array:
+        # SciPy can fail, or silently return the wrong solution, so it only provides a start.
+        for start in _starts(problem):
+            H = polish(problem, start)
+            if H is not None:
+                return H
+        raise SolverError(
+            f"The Riccati equation for mu = {problem.mu:g} and gamma = {problem.gamma:g} could "
+            "not be solved accurately. The agent may be barely controllable at this rate: "
+            "try a smaller mu, a positive gamma or a positive definite Q."
+        )
+
+
+def _starts(problem: LqrProblem) -> Iterator[Array]:
+    """Candidates for a stabilising H: the problem's own, then those of tamer weights."""
+    n, m = problem.dynamics.n, problem.dynamics.m
+    A, B = problem.transition[:, :n], problem.transition[:, n:]
+    with contextlib.suppress(ValueError):
+        P = scipy.linalg.solve_discrete_are(A, B, problem.Q, problem.gamma * np.eye(m))
+        yield backup(problem, P)
+    size = reach(A, B)
+    for units in (np.where(size > 0, size, 1.0), np.ones(n)):
+        for gamma in (1.0, 1e-6, 1e6):
+            with contextlib.suppress(ValueError):
+                scaled = A * units / units[:, None], B / units[:, None]
+                P = scipy.linalg.solve_discrete_are(*scaled, np.eye(n), gamma * np.eye(m))
+                tame = attrs.evolve(problem, Q=np.diag(units**-2), gamma=gamma)
+                yield backup(tame, P / np.outer(units, units))

@@ -1,0 +1,1 @@
+"""Who listens to whom, and the Laplacian modes that follow."""

@@ -1,0 +1,100 @@
+"""Users' matrices and graphs as checked weights W, where W[i, j] > 0 means i listens to j."""
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import scipy.sparse
+
+from consensus_framework import _checks
+from consensus_framework.errors import InvalidInput
+
+if TYPE_CHECKING:
+    import networkx
+
+Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
+
+
+def from_adjacency(value: object) -> Sparse:
+    matrix = _sparse_square(value, "The adjacency matrix")
+    entries = matrix.tocoo()
+    if entries.nnz and entries.data.min() < 0:
+        k = entries.data.argmin()
+        raise InvalidInput(
+            f"Weights cannot be negative, but W[{entries.row[k]}, {entries.col[k]}] = "
+            f"{entries.data[k]:g}. If this is a Laplacian, pass it as one."
+        )
+    return _off_diagonal(matrix)
+
+
+def from_laplacian(value: object) -> Sparse:
+    matrix = _sparse_square(value, "The Laplacian")
+    weights = _off_diagonal(-matrix).tocoo()
+    if weights.nnz and weights.data.min() < 0:
+        k = weights.data.argmin()
+        raise InvalidInput(
+            f"This is no Laplacian: L[{weights.row[k]}, {weights.col[k]}] = {-weights.data[k]:g}, "
+            "but entries off the diagonal must be zero or negative. If it is an adjacency "
+            "matrix, pass it as one."
+        )
+    sums = matrix.sum(axis=1)
+    unbalanced = np.abs(sums) > _checks.INPUT_ROUNDING * abs(matrix).sum(axis=1)
+    if unbalanced.any():
+        row = unbalanced.argmax()
+        transposed = np.abs(matrix.sum(axis=0)) <= _checks.INPUT_ROUNDING * abs(matrix).sum(axis=0)
+        hint = " Its columns do, so it looks transposed." if transposed.all() else ""
+        raise InvalidInput(
+            f"This is no Laplacian: row {row} sums to {sums[row]:.4g}, "
+            f"but every row must sum to zero.{hint}"
+        )
+    return weights.tocsr()
+
+
+def from_networkx(graph: "networkx.Graph[Any]", weight: str | None) -> Sparse:
+    import networkx
+
+    _checks.require_instance(graph, networkx.Graph, "graph", "networkx.path_graph(5)")
+    edges = list(graph.edges(data=True))
+    if weight not in (None, "weight") and not any(weight in data for _, _, data in edges):
+        known = {str(key) for _, _, data in edges for key in data}
+        raise _checks.unknown_name("edge attribute", weight, [*sorted(known), "None"])
+    index = {node: position for position, node in enumerate(graph)}
+    values = []
+    for sender, listener, data in edges:
+        name = f"The weight of edge ({sender!r}, {listener!r})"
+        values.append(1.0 if weight is None else _checks.real_number(data.get(weight, 1.0), name))
+        if values[-1] < 0:
+            raise InvalidInput(f"{name} is {values[-1]:g}, but weights cannot be negative.")
+    listeners, senders = (np.array([index[edge[end]] for edge in edges], int) for end in (1, 0))
+    _require_several(len(index))
+    matrix = scipy.sparse.csr_array((values, (listeners, senders)), shape=(len(index),) * 2)
+    return _off_diagonal(matrix if graph.is_directed() else matrix + matrix.T)
+
+
+def _sparse_square(value: Any, name: str) -> Sparse:
+    if hasattr(value, "adj"):
+        raise InvalidInput(f"{name} must be a matrix. For a graph, use Network.from_networkx.")
+    if not scipy.sparse.issparse(value):
+        value = _checks.square_matrix(value, name)
+    elif value.ndim != 2 or value.shape[0] != value.shape[1]:
+        raise InvalidInput(f"{name} must be square, but has shape {value.shape}.")
+    _require_several(value.shape[0])
+    matrix = scipy.sparse.csr_array(value, copy=True)
+    if matrix.nnz:
+        _checks.real_array(matrix.data, f"{name}'s list of nonzero entries")
+    checked = matrix.astype(np.float64)
+    checked.sum_duplicates()
+    return checked
+
+
+def _require_several(agents: int) -> None:
+    if agents < 2:
+        found = "a single agent" if agents else "none"
+        raise InvalidInput(f"Consensus needs at least two agents, but the network has {found}.")
+
+
+def _off_diagonal(matrix: Sparse) -> Sparse:
+    """Drop zero weights and self-loops: x_i − x_i contributes nothing."""
+    result = scipy.sparse.csr_array(matrix - scipy.sparse.diags_array(matrix.diagonal()))
+    result.eliminate_zeros()
+    result.sort_indices()
+    return result
