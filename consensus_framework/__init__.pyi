@@ -1,6 +1,17 @@
 from .agents.base import AgentModel as AgentModel
 from .agents.data import DataAgent as DataAgent
-from .agents.dynamics import DataMatrices as DataMatrices
+from .agents.matrices import DataMatrices as DataMatrices
+from .agents.noise import BoundedNoise as BoundedNoise
+from .agents.noise import GaussianNoise as GaussianNoise
+from .agents.output import OutputDataAgent as OutputDataAgent
+from .topology.bounds import SpectrumBounds as SpectrumBounds
+from .topology.family import NetworkFamily as NetworkFamily
+from .refiners.base import GainRefiner as GainRefiner
+from .refiners.base import RefinementProblem as RefinementProblem
+from .refiners.speed import SpeedRefiner as SpeedRefiner
+from .refiners.energy import EnergyRefiner as EnergyRefiner
+from .auto.tradeoff import tradeoff as tradeoff
+from .certificates.limits import decay_lower_bound as decay_lower_bound
 from .agents.linear import LinearAgent as LinearAgent
 from .agents.probing import probe as probe
 from .auto.recipes import design as design
@@ -9,7 +20,7 @@ from .backends.base import SolveStatus as SolveStatus
 from .backends.cvxopt import CvxoptBackend as CvxoptBackend
 from .backends.mosek import MosekBackend as MosekBackend
 from .certificates.certificate import Certificate as Certificate
-from .certificates.verification import verify as verify
+from .auto.checking import verify as verify
 from .coupling.base import Coupling as Coupling
 from .coupling.base import CouplingGainSolver as CouplingGainSolver
 from .coupling.base import CouplingProblem as CouplingProblem
@@ -34,3 +45,8 @@ from .simulation.run import simulate as simulate
 from .topology.base import Topology as Topology
 from .topology.network import Network as Network
 from .topology.spectrum import Spectrum as Spectrum
+from .registry import create as create
+from .registry import plugins as plugins
+from .io.agents import read_agent as read_agent
+from .io.networks import read_network as read_network
+from .sweep import run_sweep as run_sweep

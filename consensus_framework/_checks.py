@@ -2,6 +2,7 @@
 
 import difflib
 import numbers
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -77,6 +78,21 @@ def _require_moderate(array: NDArray[np.float64], name: str, largest: float) -> 
     raise InvalidInput(f"{place} is {kind}; it must be a finite number.")
 
 
+def _any_matrix(value: object) -> NDArray[np.float64]:
+    return np.atleast_2d(real_array(value, "A data matrix", sys.float_info.max))
+
+
+def matrix_field() -> Any:
+    """An attrs field that holds a read-only, finite matrix and compares by value."""
+    return attrs.field(converter=_any_matrix, eq=ARRAY_EQ, hash=False)
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InvalidInput(f"{name} must be true or false, not {value!r:.60}.")
+    return bool(value)
+
+
 def square_matrix(value: object, name: str) -> NDArray[np.float64]:
     matrix = np.atleast_2d(real_array(value, name))
     if matrix.shape[0] != matrix.shape[1]:
@@ -131,6 +147,10 @@ def random_generator(seed: object) -> np.random.Generator:
 
 def sample_time(dt: object) -> float | None:
     return None if dt is None else positive_number(dt, "The sample time dt")
+
+
+def gain_bound(max_gain: object) -> float | None:
+    return None if max_gain is None else positive_number(max_gain, "max_gain")
 
 
 def rate(mu: object) -> float:

@@ -64,12 +64,12 @@ def solve_stein(M: NDArray[Any], C: NDArray[Any]) -> ComplexArray:
     return np.asarray(U @ P @ U.conj().T / scale)
 
 
-def whitener(matrix: Array) -> Array:
+def whitener(matrix: Array, tolerance: float = 8 * EPS) -> Array:
     """A tall T with TᵀMT = I that spans all that the semidefinite M does not ignore."""
     diagonal = np.diag(matrix)
     size = np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
     values, vectors = np.linalg.eigh(matrix / np.outer(size, size))
-    kept = values > 8 * len(matrix) * EPS * values[-1]
+    kept = values > tolerance * len(matrix) * values[-1]
     return np.asarray(vectors[:, kept] / np.sqrt(values[kept]) / size[:, None])
 
 

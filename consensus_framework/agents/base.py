@@ -1,13 +1,27 @@
 """The abstract agent."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Literal, Self
 
 import attrs
 
 from consensus_framework import _checks
-from consensus_framework.agents.dynamics import DataMatrices, Dynamics
+from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.agents.identification import identify
+from consensus_framework.agents.matrices import DataMatrices
+from consensus_framework.errors import InvalidInput
+
+
+@attrs.frozen
+class Tap:
+    """One entry of a state formed from history: a column of a signal, `delay` steps ago."""
+
+    signal: Literal["output", "input"]
+    column: int
+    delay: int
 
 
 @attrs.frozen(slots=False)
@@ -21,6 +35,9 @@ class AgentModel(ABC):
     """
 
     dt: float | None = attrs.field(default=None, kw_only=True, converter=_checks.sample_time)
+    _names: tuple[tuple[str, ...], tuple[str, ...]] = attrs.field(
+        default=((), ()), kw_only=True, repr=False, alias="_names"
+    )
 
     @abstractmethod
     def data_matrices(self) -> DataMatrices:
@@ -43,6 +60,42 @@ class AgentModel(ABC):
     def m(self) -> int:
         """Number of inputs."""
         return self.dynamics.m
+
+    @property
+    def taps(self) -> tuple[Tap, ...]:
+        """How an agent forms each state from its own history; empty if it measures its state."""
+        return ()
+
+    @property
+    def measured_names(self) -> tuple[str, ...]:
+        """Names of what the agent measures: its states, or its outputs if it has `taps`."""
+        outputs = [tap.column + 1 for tap in self.taps if tap.signal == "output"]
+        letter, count = ("y", max(outputs)) if outputs else ("x", self.n)
+        return self._names[0] or tuple(f"{letter}{i + 1}" for i in range(count))
+
+    @property
+    def input_names(self) -> tuple[str, ...]:
+        return self._names[1] or tuple(f"u{i + 1}" for i in range(self.m))
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        """Names of the gain's columns, such as ``y1[k-1]`` for a state formed from history."""
+        names = {"output": self.measured_names, "input": self.input_names}
+        history = (f"{names[t.signal][t.column]}[k{-t.delay or ''}]" for t in self.taps)
+        return tuple(history) or self.measured_names
+
+    def with_names(self, measured: Iterable[str], inputs: Iterable[str]) -> Self:
+        """A copy whose signals carry these names in summaries, plots and exports."""
+        names = tuple(map(str, measured)), tuple(map(str, inputs))
+        count = len(self.measured_names)
+        if len(names[0]) < count or (len(names[0]) > count and not self.taps) or len(names[1]) != self.m:
+            raise InvalidInput(
+                f"There are {len(names[0])} and {len(names[1])} names, "
+                f"for {count} measured signals and {self.m} inputs."
+            )
+        named = copy.copy(self)
+        object.__setattr__(named, "_names", names)
+        return named
 
 
 def require_agent(agent: object) -> None:

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
+from consensus_framework.agents.matrices import DataMatrices
 
 # Below this ratio of singular values, rounding leaves fewer than four digits of a direction.
 _RANK_TOLERANCE = 1e-12
@@ -20,7 +21,7 @@ class Excitation:
     transitions
         Number of columns of D.
     rank, needed
-        Rank of D, and n + m. A design needs the two to be equal.
+        Rank of D, and n + m (one more with an offset). A design needs the two to be equal.
     condition
         Condition number of D with its rows and columns scaled; near 1 is best.
     weakest
@@ -55,11 +56,28 @@ def equilibrate(D: Array) -> tuple[Array, Array]:
     return rows, columns
 
 
-def diagnose(D: Array, n: int) -> Excitation:
-    needed, transitions = D.shape
+def regressors(data: DataMatrices) -> Array:
+    """D, with a row of ones if there is an offset to fit."""
+    return np.vstack([data.D, np.ones(data.D.shape[1])]) if data.offset else data.D
+
+
+def _names(data: DataMatrices) -> list[str]:
+    n, m = len(data.X), len(data.D) - len(data.X)
+    return [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(m)] + ["1"] * data.offset
+
+
+def least_excited(inverse_root: Array, data: DataMatrices) -> str:
+    """The direction along which a noisy log says least, given a root of (DDᵀ)⁻¹."""
+    rows = data.D.std(axis=1) if data.offset else np.sqrt(np.mean(data.D**2, axis=1))
+    direction = np.linalg.svd(inverse_root * rows)[2][0]
+    return _combination(direction * (np.abs(direction) > 0.05), rows, _names(data))
+
+
+def diagnose(data: DataMatrices) -> Excitation:
+    D, names = regressors(data), _names(data)
+    (needed, transitions), n = D.shape, len(data.X)
     rows, columns = equilibrate(D)
     factor = np.linalg.qr((D / columns / rows[:, None]).T, mode="r")
-    names = [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(needed - n)]
 
     def study(part: slice) -> tuple[int, float, str]:
         _, values, directions = np.linalg.svd(factor[:, part])
@@ -74,7 +92,8 @@ def diagnose(D: Array, n: int) -> Excitation:
     state_rank, _, still_state = study(slice(n))
     if transitions < needed:
         missing = (
-            f"Too few samples: {n} states and {needed - n} inputs need {needed} transitions "
+            f"Too few samples: {n} states and {len(data.D) - n} inputs"
+            f"{' with an offset' * data.offset} need {needed} transitions "
             f"({needed + 1} samples in one run), and there are {transitions}. "
             f"Log at least {needed - transitions} more."
         )
@@ -102,7 +121,7 @@ def _combination(direction: Array, units: Array, names: list[str]) -> str:
     used = np.flatnonzero(np.abs(direction) > 1e-6)
     weights = direction[used] / units[used]
     terms = (
-        f"{'-' if weight < 0 else '+'} {abs(weight):.3g}·{names[index]}".replace(" 1·", " ")
+        f"{'-' if weight < 0 else '+'} {abs(weight):.3g}·{names[index]}"
         for index, weight in zip(used, weights / weights[0], strict=True)
     )
-    return " ".join(terms).removeprefix("+ ")
+    return " ".join(terms).replace(" 1·", " ").removeprefix("+ ").removesuffix("·1")

@@ -1,67 +1,117 @@
-"""Compress (D, X) onto the row space of D, and judge whether the data is exact."""
+"""Compress (D, X) onto the row space of D, and decide what a claim can rest on."""
 
+import attrs
 import numpy as np
-import scipy.linalg
 
-from consensus_framework._linalg import EPS, Array, guarded
-from consensus_framework.agents.dynamics import DataMatrices, Dynamics
-from consensus_framework.agents.excitation import diagnose, equilibrate
+from consensus_framework._linalg import Array, guarded
+from consensus_framework.agents.assumptions import violations
+from consensus_framework.agents.dynamics import Dynamics, Uncertainty
+from consensus_framework.agents.excitation import diagnose, equilibrate, least_excited, regressors
+from consensus_framework.agents.matrices import DataMatrices
+from consensus_framework.agents.noise import (
+    BoundedNoise,
+    GaussianNoise,
+    bounded_spread,
+    gaussian_spread,
+)
+from consensus_framework.agents.regression import Fit
 from consensus_framework.errors import InvalidInput
 
-# Relative residual that still counts as rounding: a log written with about twelve digits.
-_EXACT = 1e-10
-# Plain least squares is of no use beyond this condition number.
-_WORST_CONDITION = 1e8
+_SINGLE = 2.0**-23
+# Samples this much larger than the quiet ones carry more rounding than noise.
+_USABLE_RANGE = 1e9
+_NOT_GUARANTEED = "NOT GUARANTEED: the design holds for a fit to the log, not for the real agents."
 
 
 def identify(data: DataMatrices) -> Dynamics:
-    D, X = data.D, data.X
-    n, size = len(X), len(D)
-    if D.shape == (size, size) and np.array_equal(D, np.eye(size)):
-        return Dynamics(X[:, :n], X[:, n:], np.zeros_like(X))
+    n, size = len(data.X), len(data.D)
+    if data.noise is None and data.D.shape == (size, size) and np.array_equal(data.D, np.eye(size)):
+        return Dynamics(data.X[:, :n], data.X[:, n:], np.zeros_like(data.X))
     with guarded("Compressing the log"):
-        excitation = diagnose(D, n)
+        excitation = diagnose(data)
         if excitation.missing:
             raise InvalidInput(
                 f"Too little excitation: the log has rank {excitation.rank}, "
-                f"and needs n + m = {size}. {excitation.missing}"
+                f"and needs {excitation.needed}. {excitation.missing}"
             )
-        rows, columns = equilibrate(D)
-        scaled, successors = D / columns / rows[:, None], X / columns
-        fit, reach = _least_squares(scaled, successors)
-        residual = _row_norms(successors - fit @ scaled)
-        terms = _row_norms(np.abs(fit) @ np.abs(scaled))
-        if np.all(residual <= _EXACT * terms):
-            # The residual shows only the part of the rounding that the fit did not absorb.
-            rounding = np.outer(4 * residual + 4 * EPS * terms, reach / rows)
-            theta = fit / rows
-            return Dynamics(theta[:, :n], theta[:, n:], rounding, "exact data", D.shape[1])
-        return _noisy_fit(D, X, fit / rows)
+        D = regressors(data)
+        sizes = equilibrate(D)[1]
+        clean = _clean_fit(D, data.X, sizes)
+        if clean is not None and data.noise is None:
+            return _exact(data, clean)
+        return _noisy(data, D, sizes)
 
 
-def _noisy_fit(D: Array, X: Array, weighted_fit: Array) -> Dynamics:
-    """Noise does not shrink with the sample, so samples count equally where rounding allows."""
-    n = len(X)
-    rows = np.abs(D).max(axis=1)
-    scaled = D / rows[:, None]
-    usable = np.linalg.cond(scaled) < _WORST_CONDITION
-    theta = _least_squares(scaled, X)[0] / rows if usable else weighted_fit
-    sizes = _row_norms(X)
-    misfit = float(np.max(_row_norms(X - theta @ D) / np.where(sizes > 0, sizes, 1.0)))
-    return Dynamics(
-        theta[:, :n], theta[:, n:], np.zeros_like(theta), "fit only", D.shape[1], misfit
+def _clean_fit(D: Array, X: Array, sizes: Array) -> Fit | None:
+    """The fit if only rounding disturbs it. Rounding is relative, so samples are normalised."""
+    fit = Fit.of(D / sizes, X / sizes)
+    if fit.residual.any() or not fit.spare:
+        single = all(np.array_equal(part, part.astype(np.float32)) for part in (D, X))
+        if single and not np.array_equal(X, X.astype(np.float16)):
+            fit = Fit.of(D / sizes, X / sizes, exact=_SINGLE, precision=_SINGLE / 8)
+    return None if fit.residual.any() else fit
+
+
+def _nominal(data: DataMatrices, fit: Fit) -> Dynamics:
+    n, size = len(data.X), len(data.D)
+    A, B = fit.theta[:, :n], fit.theta[:, n:size]
+    return Dynamics(A, B, fit.rounding[:, :size], transitions=data.D.shape[1])
+
+
+def _exact(data: DataMatrices, fit: Fit) -> Dynamics:
+    unseen = (
+        f"The log has the bare minimum of {data.D.shape[1]} transitions, which some linear agent "
+        "always fits, so noise cannot be seen. The claim holds only if the log is free of noise; "
+        "a longer one would show that."
+    )
+    return attrs.evolve(
+        _nominal(data, fit),
+        basis="exact data",
+        assumption=f"the {data.D.shape[1]} logged transitions are free of noise",
+        warnings=() if fit.spare else (unseen,),
     )
 
 
-def _least_squares(D: Array, X: Array) -> tuple[Array, Array]:
-    """X·D⁺ by QR, and the column norms of D⁺, which carry errors in X into it."""
-    basis, triangle = scipy.linalg.qr(D.T, mode="economic", check_finite=False)
-    inverse = scipy.linalg.solve_triangular(triangle, np.eye(len(D)))
-    fit = X @ basis @ inverse.T
-    fit += (X - fit @ D) @ basis @ inverse.T
-    return fit, _row_norms(inverse)
+def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
+    X, lengths, size = data.X, data.run_lengths or (D.shape[1],), len(data.D)
+    if np.linalg.cond(D.T / np.abs(D).max(axis=1)) > _USABLE_RANGE:
+        usable = sizes <= _USABLE_RANGE * np.sort(sizes)[: 2 * len(D)][-1]
+        counts = np.add.reduceat(usable.astype(int), np.cumsum(lengths) - lengths)
+        D, X, lengths = D[:, usable], X[:, usable], tuple(counts[counts > 0])
+    fit = Fit.of(D, X, exact=1e-14)
+    noise, nominal = data.noise or GaussianNoise(), _nominal(data, fit)
+    spread: Array | None
+    if isinstance(noise, BoundedNoise):
+        noisy_rows = np.isin(np.arange(len(X)), data.exact_rows, invert=True).astype(np.float64)
+        spread = bounded_spread(noise, fit, noisy_rows)
+        claim = f"the noise's norm never exceeds {noise.radius:g}"
+        nominal = attrs.evolve(nominal, basis="bounded noise", assumption=claim)
+    else:
+        spread = gaussian_spread(noise, fit)
+        claim = f"the noise is white and Gaussian; confidence {100 * noise.confidence:g} %"
+        nominal = attrs.evolve(nominal, basis="statistical", assumption=claim)
+    faults = violations(fit, lengths) if fit.misfit.max() > 1e-12 else []
+    if spread is None or not np.isfinite(spread).all():
+        faults.append(
+            f"With {D.shape[1]} transitions the size of the noise cannot be seen. Log at least "
+            f"{len(D) + len(X) + 4}, or state a bound on the noise."
+        )
+    elif spread.any():
+        F = np.linalg.qr(fit.root[:size].T, mode="r")
+        weakest = least_excited(F, data)
+        nominal = attrs.evolve(nominal, uncertainty=Uncertainty(_root(spread), F, weakest))
+    if not faults:
+        return nominal
+    return attrs.evolve(
+        nominal,
+        basis="fit only",
+        assumption="a least-squares fit describes the agents, which the log does not confirm",
+        warnings=(" ".join([_NOT_GUARANTEED, *faults]),),
+    )
 
 
-def _row_norms(matrix: Array) -> Array:
-    """Row by row, because BLAS's norm does not overflow on the way."""
-    return np.array([scipy.linalg.norm(row, check_finite=False) for row in matrix])
+def _root(spread: Array) -> Array:
+    size = np.sqrt(np.abs(np.diag(spread)))
+    unit = np.where(size > 0, size, 1.0)
+    values, vectors = np.linalg.eigh(spread / np.outer(unit, unit))
+    return np.asarray(size[:, None] * vectors * np.sqrt(values.clip(min=0)))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
-from consensus_framework.agents.dynamics import DataMatrices, model_matrices
+from consensus_framework.agents.matrices import DataMatrices, model_matrices
 from consensus_framework.errors import InvalidInput
 
 

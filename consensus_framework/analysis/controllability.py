@@ -1,7 +1,7 @@
 """Which modes of an agent no input can move."""
 
+import attrs
 import numpy as np
-import scipy.linalg
 
 from consensus_framework._linalg import EPS, Array, ComplexArray
 
@@ -18,39 +18,60 @@ def reach(A: Array, B: Array) -> Array:
     return np.asarray(size)
 
 
-def uncontrollable_modes(A: Array, B: Array, rounding: Array | None = None) -> ComplexArray:
-    """Eigenvalues of A that stay put under every gain, to working precision, largest first.
+def natural_units(A: Array, B: Array) -> Array:
+    """A size for each state that follows its unit: its reach, or else its effect on the others."""
+    size = reach(A, B)
+    for _ in range(len(A)):
+        known = size > 0
+        if known.all():
+            break
+        effect = (np.abs(A[known]) / size[known, None]).max(axis=0, initial=0.0)
+        size = np.where(known | (effect == 0), size, 1 / np.where(effect > 0, effect, 1.0))
+    return np.where(size > 0, size, 1.0)
 
-    `rounding` bounds the error in each entry of [A B].
-    """
+
+@attrs.frozen(eq=False)
+class Split:
+    """The part (A, B) of an agent that inputs can steer, and the eigenvalues that they cannot."""
+
+    A: ComplexArray
+    B: ComplexArray
+    fixed: list[complex]
+
+    @property
+    def slowest_fixed(self) -> float:
+        return max(map(abs, self.fixed), default=0.0)
+
+
+def split_controllable(A: Array, B: Array, rounding: Array | None = None) -> Split:
+    """Split to working precision. `rounding` bounds the error in each entry of [A B]."""
     n = len(A)
-    theta = np.hstack([A, B])
-    noise = np.zeros_like(theta) if rounding is None else rounding
-    theta = np.where(np.abs(theta) > noise, theta, 0.0)
-    size = reach(theta[:, :n], theta[:, n:])
+    if rounding is not None:
+        A, B = A * (np.abs(A) > rounding[:, :n]), B * (np.abs(B) > rounding[:, n:])
+    size = reach(A, B)
     reached = size > 0
-    fixed = list(np.linalg.eigvals(A[np.ix_(~reached, ~reached)]))
-    if reached.any():
-        columns = np.r_[reached, np.ones(B.shape[1], bool)]
-        scale = np.r_[size[reached], np.ones(B.shape[1])] / size[reached, None]
-        fixed += _rank_drops(theta[np.ix_(reached, columns)] * scale)
-    return np.array(sorted(fixed, key=abs, reverse=True), dtype=np.complex128)
-
-
-def _rank_drops(theta: Array) -> list[complex]:
-    """The Hautus test: the eigenvalues z at which [A − zI, B] loses rank."""
-    n = len(theta)
-    A, B = theta[:, :n], theta[:, n:]
-    norms = np.linalg.norm(B, axis=0)
-    B = B[:, norms > 0] / norms[norms > 0]
-    tolerance = 8 * n * EPS * max(1.0, float(np.linalg.norm(A)))
-    values = np.linalg.eigvals(A)
-    found = []
-    for value in values:
-        # Rounding splits a defective eigenvalue, but leaves the mean of the pieces accurate.
-        near = (values[np.abs(values - value) <= gap * abs(value)] for gap in (1e-3, 1e-6, 0.0))
-        for z in dict.fromkeys(complex(cluster.mean()) for cluster in near):
-            if scipy.linalg.svdvals(np.hstack([A - z * np.eye(n), B]))[-1] <= tolerance:
-                found.append(z)
+    fixed = np.linalg.eigvals(A[np.ix_(~reached, ~reached)]).tolist()
+    size = size[reached]
+    core = (A[np.ix_(reached, reached)] * size / size[:, None]).astype(np.complex128)
+    inputs = B[reached] / size[:, None]
+    norms = np.linalg.norm(inputs, axis=0)
+    drive = (inputs[:, norms > 0] / norms[norms > 0]).astype(np.complex128)
+    tolerance = 8 * n * EPS * max(1.0, float(np.linalg.norm(core)))
+    for z in _candidates(core):
+        while len(core):
+            # The Hautus test. A left null vector of [A − zI, B] is a mode that no input reaches.
+            pencil = np.hstack([core - z * np.eye(len(core)), drive])
+            if np.linalg.svd(pencil, compute_uv=False)[-1] > tolerance:
                 break
-    return found
+            rest = np.linalg.svd(pencil)[0][:, :-1]
+            core, drive = rest.conj().T @ core @ rest, rest.conj().T @ drive
+            fixed.append(z)
+    return Split(core, drive, fixed)
+
+
+def _candidates(A: ComplexArray) -> list[complex]:
+    """Rounding splits a defective eigenvalue, but leaves the mean of the pieces accurate."""
+    values = np.linalg.eigvals(A)
+    apart = np.abs(values[:, None] - values)
+    clusters = (apart <= gap * np.abs(values)[:, None] for gap in (1e-3, 1e-6, 0.0))
+    return list(dict.fromkeys(z for near in clusters for z in (near @ values / near.sum(axis=1)).tolist()))

@@ -4,15 +4,18 @@ Both searches follow a few modes, then test the answer on all of them and add an
 """
 
 import numpy as np
-import scipy.optimize
+from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array, ComplexArray
-from consensus_framework.analysis.decay import radii
+from consensus_framework.agents.dynamics import Dynamics
+from consensus_framework.analysis.decay import decays_below, extreme_modes, radii
 
 _GRID_RATIO = 1.08
 # Beyond this many doublings of c, the gain is taken to have no effect on the decay.
 _OCTAVES = 60
 _TIE = 1e-10
+_EDGE_ACCURACY = 1e-5
+_OUTWARD = np.exp(np.r_[0, 0.01, np.arange(0.05, 1, 0.05), np.arange(1, 4, 0.15), np.arange(4, 41)])
 
 
 class _Curve:
@@ -20,8 +23,7 @@ class _Curve:
 
     def __init__(self, A: Array, feedback: Array, modes: ComplexArray) -> None:
         self.A, self.feedback, self.modes = A, feedback, modes
-        sizes = np.abs(modes)
-        self.followed = np.unique(modes[[sizes.argmin(), sizes.argmax(), np.angle(modes).argmax()]])
+        self.followed = extreme_modes(modes)
 
     def on(self, cs: Array) -> Array:
         points = np.outer(cs, self.followed).ravel()
@@ -30,16 +32,18 @@ class _Curve:
     def at(self, c: float) -> float:
         return float(radii(self.A, self.feedback, c * self.followed).max())
 
-    def follow_objector(self, cs: Array, limit: float) -> bool:
-        """Follow the worst other mode if its decay passes `limit` at one of `cs`."""
+    def follow_objector(self, c: float, limit: float) -> bool:
+        """Follow the worst other mode if its decay at c passes `limit`."""
         others = np.setdiff1d(self.modes, self.followed)
-        if not len(others):
+        if not len(others) or (decays := radii(self.A, self.feedback, c * others)).max() <= limit:
             return False
-        decays = radii(self.A, self.feedback, np.outer(others, cs).ravel())
-        if decays.max() <= limit:
-            return False
-        self.followed = np.append(self.followed, others[decays.argmax() // len(cs)])
+        self.followed = np.append(self.followed, others[decays.argmax()])
         return True
+
+
+def _points_per_batch(A: Array) -> int:
+    """Small matrices cost little beside the call itself, so many are tried at once."""
+    return 9 if len(A) <= 4 else 3
 
 
 def best_c(A: Array, feedback: Array, modes: ComplexArray, guess: float) -> tuple[float, float]:
@@ -47,7 +51,7 @@ def best_c(A: Array, feedback: Array, modes: ComplexArray, guess: float) -> tupl
     curve = _Curve(A, feedback, modes)
     while True:
         c, decay = _minimum(curve, guess)
-        if not curve.follow_objector(np.array([c]), decay + _TIE):
+        if not curve.follow_objector(c, decay + _TIE):
             return c, decay
 
 
@@ -71,7 +75,7 @@ def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
 
 def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
     """Zoom in on a dip. Minima sit on kinks and cusps, where parabolas do not help."""
-    points = 17 if len(curve.A) <= 4 else 7
+    points = _points_per_batch(curve.A) + 2
     while True:
         cs = np.linspace(low, high, points)
         decays = curve.on(cs[1:-1])
@@ -81,27 +85,34 @@ def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
             return float(cs[k + 1]), float(decays[k])
 
 
-def scale_range(A: Array, feedback: Array, modes: ComplexArray, limit: float) -> tuple[float, float]:
+def scale_range(dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: float) -> tuple[float, float]:
     """The interval of factors around 1 by which a gain keeps its decay below `limit`."""
-    curve = _Curve(A, feedback, modes)
-    offsets = np.r_[1e-3, 3e-3, 0.01, 0.02, np.arange(0.04, 1, 0.04), np.arange(1, 4, 0.1)]
-    outward = np.r_[1.0, np.exp(offsets), 2.0 ** np.arange(6, _OCTAVES)]
+    followed = extreme_modes(modes)
+
+    def passes(factors: Array, subset: ComplexArray) -> NDArray[np.bool_]:
+        points = np.outer(factors, subset)
+        return decays_below(dynamics, gain, points.ravel(), limit).reshape(points.shape)
+
+    def edge(path: Array) -> float | None:
+        """The last factor that passes before the first along `path` that fails."""
+        points, inside = _points_per_batch(dynamics.A), None
+        while len(path) > 1:
+            failing = np.flatnonzero(~passes(path[1 : points + 1], followed).all(axis=1))
+            if not len(failing):
+                path = path[points:] if inside is None else np.linspace(*path[-2:], points + 2)
+            else:
+                inside, outside = path[failing[0] : failing[0] + 2]
+                path = np.linspace(inside, outside, points + 2)
+            if inside is not None and abs(path[-1] - path[0]) <= _EDGE_ACCURACY * (path[0] + 1e-20):
+                return float(path[0])
+        return None
+
     while True:
-        low = _edge(curve, np.r_[1 / outward, 0.0], limit) or 0.0
-        high = _edge(curve, outward, limit) or np.inf
-        if not curve.follow_objector(np.linspace(low, min(high, 1e6), 9), limit):
+        low, high = edge(np.r_[1 / _OUTWARD, 0.0]) or 0.0, edge(_OUTWARD) or np.inf
+        others = np.setdiff1d(modes, followed)
+        if len(others):
+            failures = np.sum(~passes(np.linspace(low, min(high, 1e6), 6), others), axis=0)
+            others = others[failures > 0]
+        if not len(others):
             return low, high
-
-
-def _edge(curve: _Curve, path: Array, limit: float) -> float | None:
-    """The last factor before the decay first reaches `limit` along `path`."""
-    for start in range(0, len(path) - 1, 16):
-        piece = path[start : start + 17]
-        failing = np.flatnonzero(curve.on(piece[1:]) >= limit)
-        if len(failing):
-            inside, outside = piece[failing[0]], piece[failing[0] + 1]
-            if curve.at(inside) >= limit or curve.at(outside) < limit:
-                return float(inside)  # the decay is within rounding of the limit here
-            edge = scipy.optimize.brentq(lambda c: curve.at(c) - limit, inside, outside, rtol=1e-10)
-            return float(edge + 1e-6 * (inside - edge))
-    return None
+        followed = np.append(followed, extreme_modes(others))

@@ -12,7 +12,10 @@ class Certificate:
     Attributes
     ----------
     decay
-        The largest spectral radius of A − λB·gain over the modes λ.
+        The largest spectral radius of A − λB·gain over the modes λ. For noisy data, and for
+        modes known only by an enclosure, it is the proved upper bound.
+    nominal_decay
+        The same for the fitted plant alone, at the modes or at samples of their enclosure.
     decay_bound
         A bound on the decay, below 1/μ, that Lyapunov matrices prove with a margin for
         rounding; None if they prove none.
@@ -20,18 +23,28 @@ class Certificate:
         The interval of coupling gains around c that keeps the rate; None if c itself does not.
         `verify` counts the gain it is given as c = 1.
     basis
-        "model", "exact data", or "fit only" if the claim is merely about a fit to a log.
+        "model", "exact data", "bounded noise", "statistical", or "fit only" if the log
+        contradicts the assumptions and nothing is guaranteed for the real agents.
+    assumption
+        What the claim rests on, in words.
+    switching
+        For a topology that stands for several networks: whether the rate is also proved while
+        the network switches among them. Otherwise it holds for each one kept fixed.
+        None for a single network.
     reason
         Why the certificate does not hold; empty if it does.
     """
 
     mu: float
     decay: float
-    decay_bound: float | None
-    c_range: tuple[float, float] | None
+    nominal_decay: float
+    decay_bound: float | None = None
+    c_range: tuple[float, float] | None = None
     basis: Basis
-    reason: str
-    warnings: tuple[str, ...]
+    assumption: str
+    switching: bool | None = None
+    reason: str = ""
+    warnings: tuple[str, ...] = ()
 
     @property
     def holds(self) -> bool:

@@ -5,21 +5,22 @@ is the identity: forming P itself would square the condition number. B·gain is 
 either, because for a large gain its rounding alone can destabilise the loop.
 """
 
-from typing import Any, TypeAlias
-
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from consensus_framework._linalg import EPS, Array, balancing, batches
+from consensus_framework._linalg import EPS, Array, ComplexArray, balancing, batches
 from consensus_framework.agents.dynamics import Dynamics
+from consensus_framework.analysis.decay import as_factors, radii
+from consensus_framework.analysis.gramians import Stack, adjoint
+from consensus_framework.topology.geometry import outline
 from consensus_framework.topology.spectrum import Spectrum
-
-Stack: TypeAlias = NDArray[Any]
 
 _MOST_DOUBLINGS = 60
 # Squaring a matrix of at most this norm loses few digits.
 _TAME = 30.0
+_MOST_PIECES = 100_000
+_MOST_ENTRIES = 3e6
 
 
 @attrs.frozen(eq=False)
@@ -31,21 +32,23 @@ class ClosedLoop:
     gain: Array
     error_A: Array
     error_B: Array
+    units: Array
 
     @classmethod
     def balanced(cls, dynamics: Dynamics, gain: Array, largest_mode: float) -> "ClosedLoop":
         A, B, n = dynamics.A, dynamics.B, dynamics.n
         s = balancing(np.abs(A) + largest_mode * np.abs(B) @ np.abs(gain))
         error = dynamics.rounding / s[:, None]
-        return cls(A * s / s[:, None], B / s[:, None], gain * s, error[:, :n] * s, error[:, n:])
+        return cls(A * s / s[:, None], B / s[:, None], gain * s, error[:, :n] * s, error[:, n:], s)
 
-    def after(self, R: Stack, modes: Stack, inverse: Stack) -> Stack:
+    def after(self, R: Stack, modes: ComplexArray, inverse: Stack) -> Stack:
         """R(A − λB·gain)·inverse for each mode λ."""
-        return R @ self.A @ inverse - modes[:, None, None] * ((R @ self.B) @ (self.gain @ inverse))
+        return R @ self.A @ inverse - as_factors(modes) * ((R @ self.B) @ (self.gain @ inverse))
 
-    def factors(self, modes: Stack, aim: float) -> Stack:
-        """For each mode, a triangular R in whose coordinates the loop's norm is at most `aim`."""
-        identity = np.tile(np.eye(len(self.A), dtype=modes.dtype), (len(modes), 1, 1))
+    def factors(self, modes: ComplexArray, rates: float | Array) -> Stack:
+        """For each mode, a triangular R in whose coordinates the loop's norm is at most its rate."""
+        identity = np.eye(len(self.A)) * np.ones_like(as_factors(modes))
+        aim = np.reshape(rates, (-1, 1, 1))
         R, M = identity, self.after(identity, modes, identity) / aim
         for _ in range(len(self.A)):
             if not _norms(M).max() > _TAME:
@@ -65,8 +68,11 @@ class ClosedLoop:
                 break
         return R
 
-    def contracts(self, R: Stack, modes: Stack, mode_error: Array, bound: float) -> bool:
-        """The Cholesky test, with a margin for rounding in the agent, the modes and itself."""
+    def transformed(self, R: Stack, modes: ComplexArray, mode_error: Array) -> tuple[Stack, Array]:
+        """The loops in the coordinates Rx, and how far off they can be in norm.
+
+        That covers rounding in the agent, in the modes and in this computation.
+        """
         n = len(self.A)
         rounding = (2 * n + len(self.gain) + 4) * EPS
         inverse = np.linalg.inv(R)
@@ -80,31 +86,66 @@ class ClosedLoop:
             _norms(size @ (self.error_A + rounding * np.abs(self.A)) @ back)
             + (np.abs(modes) + mode_error) * _norms(feedback_error)
             + mode_error * _norms(push @ pull)
-            + bound * (_norms(R @ inverse - np.eye(n)) + rounding * _norms(size @ back))
         )
-        if not (np.all(margin < bound) and np.isfinite(N).all()):
-            return False
-        try:
-            np.linalg.cholesky((bound - margin)[:, None, None] ** 2 * np.eye(n) - N.conj().mT @ N)
-        except np.linalg.LinAlgError:
-            return False
-        return True
+        drift = _norms(R @ inverse - np.eye(n)) + rounding * _norms(size @ back)
+        margin += 2 * drift * (_norms(N) + margin)
+        return N, np.where(drift < 0.5, margin, np.inf)
+
+    def contracts(self, R: Stack, modes: ComplexArray, mode_error: Array, bound: float) -> NDArray[np.bool_]:
+        """For each mode, whether P = RᴴR proves a decay below `bound`."""
+        N, margin = self.transformed(R, modes, mode_error)
+        room = (bound - margin)[:, None, None] ** 2 * np.eye(len(self.A)) - adjoint(N) @ N
+        return (margin < bound) & positive_definite(room)
 
 
-def proves_decay(
-    dynamics: Dynamics, gain: Array, spectrum: Spectrum, aim: float, bound: float
-) -> bool:
-    """Whether every mode decays faster than `bound`, by matrices built for the tighter `aim`."""
-    modes = spectrum.modes if spectrum.modes.imag.any() else spectrum.modes.real
-    errors = np.broadcast_to(spectrum.error, modes.shape)
-    loop = ClosedLoop.balanced(dynamics, gain, np.abs(modes).max())
+def positive_definite(stack: Stack) -> NDArray[np.bool_]:
+    """Which matrices have a Cholesky factor. NumPy would say only whether all do."""
+    stack, sound = stack.copy(), np.isfinite(stack).all(axis=(1, 2))
+    for k in range(stack.shape[1]):
+        pivot = stack[:, k, k].real
+        sound &= pivot > 0
+        column = stack[:, k + 1 :, k, None] / np.sqrt(np.where(sound, pivot, np.inf))[:, None, None]
+        stack[:, k + 1 :, k + 1 :] -= column * adjoint(column)
+    return np.asarray(sound)
+
+
+def proves_decay(dynamics: Dynamics, gain: Array, spectrum: Spectrum, decay: float, bound: float) -> bool:
+    """Whether the nominal agent, whose decay computes as `decay`, provably beats `bound`."""
+    loop = ClosedLoop.balanced(dynamics, gain, np.abs(spectrum.vertices).max())
     try:
+        if spectrum.enclosed:
+            return _covers_boundary(loop, outline(spectrum.vertices), bound)
+        modes, errors = spectrum.distinct.modes, spectrum.distinct.error
+        aim = 0.3 * decay + 0.7 * bound
         return all(
-            loop.contracts(loop.factors(modes[part], aim), modes[part], errors[part], bound)
+            loop.contracts(loop.factors(modes[part], aim), modes[part], errors[part], bound).all()
             for part in batches(len(modes), loop.A.size)
         )
     except np.linalg.LinAlgError:
         return False
+
+
+def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool:
+    """Halve the boundary's segments until each has one P that works at both of its ends.
+
+    By convexity P then works between them. The spectral radius is subharmonic in λ (Vesentini),
+    so its maximum over the region lies on the boundary.
+    """
+    starts, ends = (path[:-1], path[1:]) if len(path) > 1 else (path, path)
+    pieces = 0
+    while len(starts):
+        pieces += len(starts)
+        middles = (starts + ends) / 2
+        decays = radii(loop.A, loop.B @ loop.gain, middles)
+        if decays.max() >= bound or pieces > min(_MOST_PIECES, _MOST_ENTRIES / loop.A.size):
+            return False
+        R = loop.factors(middles, (decays + bound) / 2)
+        rounding = 64 * EPS * np.abs(middles)
+        if not loop.contracts(R, middles, rounding, bound).all():
+            return False
+        open_ = ~(loop.contracts(R, starts, rounding, bound) & loop.contracts(R, ends, rounding, bound))
+        starts, ends = np.r_[starts[open_], middles[open_]], np.r_[middles[open_], ends[open_]]
+    return True
 
 
 def _stacked_root(top: Stack, bottom: Stack) -> Stack:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import AgentModel, require_agent
-from consensus_framework.analysis.controllability import uncontrollable_modes
+from consensus_framework.analysis.controllability import split_controllable
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.designers.problem import LqrProblem, distance, value_step
@@ -57,18 +57,18 @@ class QFunctionDesigner(ABC):
 
 def _require_well_posed(problem: LqrProblem) -> None:
     dynamics, mu = problem.dynamics, problem.mu
-    stuck = np.abs(uncontrollable_modes(dynamics.A, dynamics.B, dynamics.rounding)).max(initial=0)
+    stuck = split_controllable(dynamics.A, dynamics.B, dynamics.rounding).slowest_fixed
     if stuck * mu >= 1 - 1e-14:
         remedy = f"mu must be below {1 / stuck:.6g}" if stuck < 1 - 1e-14 else "add an actuator"
         raise InfeasibleDesign(
             f"The agent has an uncontrollable mode of modulus {stuck:.6g}, so no gain can bring "
             f"the decay below {1 / mu:.6g}: {remedy}.",
-            proved=dynamics.basis != "fit only",
+            proved=dynamics.known,
         )
     if problem.gamma == 0 and not problem.Q.any():
         raise InvalidInput("Q and gamma are both zero, so every gain costs the same. Raise one.")
     if np.linalg.matrix_rank(problem.Q, hermitian=True) < dynamics.n:
-        for mode in uncontrollable_modes(dynamics.A.T, problem.Q):
+        for mode in split_controllable(dynamics.A.T, problem.Q).fixed:
             if abs(abs(mode) * mu - 1) < 1e-12:
                 raise InvalidInput(
                     f"Q gives no weight to the agent's mode at {mode:.4g}, whose modulus is "

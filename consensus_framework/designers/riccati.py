@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 
 from consensus_framework._linalg import Array
-from consensus_framework.analysis.controllability import reach
+from consensus_framework.analysis.controllability import natural_units
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.designers.policy_iteration import polish
@@ -40,8 +40,7 @@ def _starts(problem: LqrProblem) -> Iterator[Array]:
     with contextlib.suppress(ValueError):
         P = scipy.linalg.solve_discrete_are(A, B, problem.Q, problem.gamma * np.eye(m))
         yield backup(problem, P)
-    size = reach(A, B)
-    for units in (np.where(size > 0, size, 1.0), np.ones(n)):
+    for units in (natural_units(A, B), np.ones(n)):
         for gamma in (1.0, 1e-6, 1e6):
             with contextlib.suppress(ValueError):
                 scaled = A * units / units[:, None], B / units[:, None]

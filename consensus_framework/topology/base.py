@@ -2,11 +2,15 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import attrs
 
 from consensus_framework import _checks
 from consensus_framework.topology.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from consensus_framework.topology.network import Network
 
 
 @attrs.frozen(slots=False)
@@ -27,6 +31,11 @@ class Topology(ABC):
         name = f"The result of {type(self).__name__}.compute_spectrum"
         _checks.require_instance(spectrum, Spectrum, name, "Spectrum(modes)")
         return spectrum
+
+    @property
+    def networks(self) -> "tuple[Network, ...]":
+        """The concrete networks that this stands for, if it knows any: simulation needs one."""
+        return ()
 
 
 def require_topology(topology: object) -> None:

@@ -1,84 +1,90 @@
 """Laplacian eigenvalues with error estimates, one strongly connected block at a time.
 
 Taken whole, a directed Laplacian can be so far from normal that LAPACK's eigenvalues have no
-correct digit. Its blocks, symmetrised where a diagonal similarity allows, are far tamer.
+correct digit. Its blocks, rescaled, are far tamer.
 """
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.csgraph import breadth_first_order
 
 from consensus_framework._linalg import EPS, Array, ComplexArray
-from consensus_framework.errors import InvalidInput
-from consensus_framework.topology.roots import strong_components
-from consensus_framework.topology.spectrum import Spectrum
+from consensus_framework.errors import SolverError
+from consensus_framework.topology import geometry
+from consensus_framework.topology.enclosure import enclose
+from consensus_framework.topology.lanczos import symmetric_ends
+from consensus_framework.topology.roots import Groups
+from consensus_framework.topology.similarity import balancing_level, rescaled, symmetrising
+from consensus_framework.topology.spectrum import Spectrum, united
 from consensus_framework.topology.weights import Sparse
 
-LARGEST_BLOCK = 5000
+LARGEST_DENSE_BLOCK = 1200
+# A mode with a larger relative error is reported as a region, not as a number.
+_TRUSTED = 1e-6
 
 
-def laplacian_spectrum(weights: Sparse) -> Spectrum:
-    """The modes of a network that has a spanning tree."""
-    members, (root,) = strong_components(weights)
-    largest = max(map(len, members))
-    if largest > LARGEST_BLOCK:
-        raise InvalidInput(
-            f"{largest} agents are strongly connected, past the limit of {LARGEST_BLOCK} for "
-            "dense eigenvalues. If you know the modes, give them through a Topology subclass."
-        )
-    degrees = weights.sum(axis=1)
-    modes, errors = [], []
-    for group, nodes in enumerate(members):
-        if len(nodes) == 1:
-            values, error = degrees[nodes].astype(np.complex128), EPS * degrees[nodes]
-        else:
-            values, error = _block_eigenvalues(weights[nodes][:, nodes], degrees[nodes])
-        agreement = [np.abs(values).argmin()] if group == root else []
-        modes.append(np.delete(values, agreement))
-        errors.append(np.delete(error, agreement))
-    all_modes, all_errors = np.concatenate(modes), np.concatenate(errors)
-    worst = (all_modes.real - all_errors).argmin()
-    if all_modes[worst].real <= all_errors[worst]:
-        raise InvalidInput(
-            f"The network's mode {all_modes[worst]:.3g} is only known to within "
-            f"{all_errors[worst]:.2g}, so rounding cannot tell it from zero. Strengthen the "
-            "weakest links, or make the weights less one-sided."
-        )
-    order = np.argsort(all_modes)
-    return Spectrum(all_modes[order], all_errors[order])
+def laplacian_spectrum(weights: Sparse, groups: Groups) -> Spectrum:
+    """The modes of a network with one root group."""
+    degrees, (root,) = weights.sum(axis=1), groups.roots
+    alone = degrees[(groups.sizes[groups.of_agent] == 1) & (groups.of_agent != root)]
+    parts = [Spectrum(alone, 4 * EPS * alone)] if len(alone) else []
+    for group in np.flatnonzero(groups.sizes > 1):
+        nodes = groups.members(group)
+        block = weights if len(nodes) == len(degrees) else weights[nodes][:, nodes]
+        parts.append(_block_spectrum(block, degrees[nodes], group == root))
+    return united(parts)
 
 
-def _block_eigenvalues(weights: Sparse, degrees: Array) -> tuple[ComplexArray, Array]:
-    size = len(degrees)
-    rounding = 4 * np.sqrt(size) * EPS * degrees.max()
-    mismatch = _asymmetry_after_scaling(weights)
-    if mismatch < 1e-10:
-        roots = weights.sqrt()
-        values = np.linalg.eigvalsh(np.diag(degrees) - roots.multiply(roots.T).toarray())
-        return values.astype(np.complex128), np.full(size, 2 * (rounding + mismatch * degrees.max()))
+def _block_spectrum(weights: Sparse, degrees: Array, is_root: bool) -> Spectrum:
+    level, asymmetry = symmetrising(weights)
+    if asymmetry < 1e-8:
+        if asymmetry or level.any():
+            weights = scipy.sparse.csr_array(weights.sqrt().multiply(weights.sqrt().T))
+        null = np.exp(level - level.max()) if is_root else None
+        return _symmetric_spectrum(weights, degrees, null, 2 * asymmetry * degrees.max())
+    if len(degrees) <= LARGEST_DENSE_BLOCK:
+        modes, error = _dense_eigenvalues(weights, degrees, is_root)
+        if np.any(error > 1e-10 * modes.real) and (level := balancing_level(weights)).any():
+            retry = _dense_eigenvalues(rescaled(weights, level), degrees, is_root)
+            modes, error = min((modes, error), retry, key=lambda found: found[1].max())
+        if np.all(error <= _TRUSTED * np.abs(modes)) and np.all(error < 0.01 * modes.real):
+            return Spectrum(modes, error)
+        if np.all(error < 0.05 * modes.real):
+            return Spectrum((), enclosure=geometry.widened(modes, error))
+    region = enclose(weights, degrees, is_root)
+    _require_clear_of_zero(region.real.min())
+    return Spectrum((), enclosure=region)
+
+
+def _symmetric_spectrum(weights: Sparse, degrees: Array, null: Array | None, error: float) -> Spectrum:
+    block = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - weights)
+    if len(degrees) <= LARGEST_DENSE_BLOCK:
+        modes = np.linalg.eigvalsh(block.toarray())[0 if null is None else 1 :]
+        error += 8 * np.sqrt(len(degrees)) * EPS * degrees.max()
+        _require_clear_of_zero(modes[0] - error)
+        return Spectrum(modes, error)
+    ends = symmetric_ends(block, None if null is None else null / np.linalg.norm(null))
+    modes, errors = np.array([ends.low, ends.high]), error + np.array([ends.low_error, ends.high_error])
+    _require_clear_of_zero(modes[0] - errors[0])
+    return Spectrum(modes, errors, enclosure=modes + errors * [-1, 1])
+
+
+def _dense_eigenvalues(weights: Sparse, degrees: Array, is_root: bool) -> tuple[ComplexArray, Array]:
     block = np.diag(degrees) - weights.toarray()
+    rounding = 4 * np.sqrt(len(block)) * EPS * np.abs(block).max()
     modes = np.linalg.eigvals(block).astype(np.complex128)
     # First-order bounds fail at defective eigenvalues, so watch them move under a perturbation
     # that is larger than LAPACK's own.
-    nudge = np.random.default_rng(0).standard_normal((size, size))
+    nudge = np.random.default_rng(0).standard_normal(block.shape)
     distance = np.abs(modes[:, None] - np.linalg.eigvals(block + rounding * nudge))
     moved = distance.min(axis=1)
     np.maximum.at(moved, distance.argmin(axis=0), distance.min(axis=0))
-    return modes, 4 * (moved + rounding)
+    agreement = [np.abs(modes).argmin()] if is_root else []
+    return np.delete(modes, agreement), np.delete(4 * (moved + rounding), agreement)
 
 
-def _asymmetry_after_scaling(weights: Sparse) -> float:
-    """Relative asymmetry left by the diagonal similarity that symmetrises a spanning tree."""
-    reverse = scipy.sparse.csr_array(weights.T)
-    if ((weights > 0) != (reverse > 0)).nnz:
-        return np.inf
-    # Logarithms, because the similarity itself overflows on a long chain.
-    skew = weights.sorted_indices()
-    skew.data = (np.log(skew.data) - np.log(reverse.sorted_indices().data)) / 2
-    order, parent = breadth_first_order(weights, 0)
-    children = order[1:]
-    level = np.zeros(len(order))
-    for child, step in zip(children, skew[parent[children], children], strict=True):
-        level[child] = level[parent[child]] + step
-    edges = skew.tocoo()
-    return float(np.abs(level[edges.row] + edges.data - level[edges.col]).max())
+def _require_clear_of_zero(lowest: float) -> None:
+    if not lowest > 0:
+        raise SolverError(
+            "The network's slowest mode cannot be told from zero in double precision. Strengthen "
+            "the weakest links, or make the weights less one-sided."
+        )

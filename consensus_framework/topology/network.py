@@ -1,18 +1,23 @@
 """A fixed, weighted, directed communication graph."""
 
+import reprlib
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
 import scipy.sparse
 
+from consensus_framework import _checks
+from consensus_framework._linalg import Array, guarded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.topology import weights
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.eigenvalues import laplacian_spectrum
-from consensus_framework.topology.roots import require_spanning_tree
+from consensus_framework.topology.roots import rooted_groups
+from consensus_framework.topology.similarity import influence
 from consensus_framework.topology.spectrum import Spectrum
 from consensus_framework.topology.weights import Sparse
 
@@ -32,10 +37,13 @@ class Network(Topology):
     ----------
     labels
         The agents' names, in the order of the matrices' rows; 0, 1, ... if none were given.
+    leader
+        The row of the agent added by `with_leader`, or None.
     """
 
     _adjacency: Sparse = attrs.field(eq=_SAME_WEIGHTS, hash=False, repr=False)
-    labels: tuple[Hashable, ...]
+    labels: tuple[Hashable, ...] = attrs.field(repr=lambda labels: reprlib.repr(labels))
+    leader: int | None = None
 
     def __init__(self, adjacency: Any, labels: Iterable[Hashable] | None = None) -> None:
         checked = weights.from_adjacency(adjacency)
@@ -60,6 +68,30 @@ class Network(Topology):
         """
         return cls(weights.from_networkx(graph, weight), graph.nodes)
 
+    def with_leader(self, pinned: Mapping[Hashable, float], label: Hashable = "leader") -> Self:
+        """Add a last agent that listens to nobody, and to which the `pinned` agents listen.
+
+        `pinned` maps their labels to weights. All agents then track the leader's free motion.
+        """
+        if self.leader is not None:
+            raise InvalidInput("The network already has a leader.")
+        if not isinstance(pinned, Mapping) or not pinned:
+            raise InvalidInput("Give the agents that listen to the leader as {label: weight}.")
+        index = {name: row for row, name in enumerate(self.labels)}
+        column = np.zeros((self.size, 1))
+        for name, weight in pinned.items():
+            if name not in index:
+                raise _checks.unknown_name("agent", name, map(repr, self.labels[:1000]))
+            column[index[name]] = _checks.positive_number(weight, f"The weight of {name!r}")
+        blocks = [[self._adjacency, scipy.sparse.csr_array(column)], [None, scipy.sparse.csr_array((1, 1))]]
+        led = type(self)(scipy.sparse.block_array(blocks), (*self.labels, label))
+        object.__setattr__(led, "leader", self.size)
+        return led
+
+    @property
+    def networks(self) -> "tuple[Network, ...]":
+        return (self,)
+
     @property
     def size(self) -> int:
         """Number of agents."""
@@ -73,17 +105,24 @@ class Network(Topology):
     @property
     def laplacian(self) -> Sparse:
         """The sparse Laplacian: the weights' row sums on the diagonal, less the weights."""
-        degrees = np.asarray(self._adjacency.sum(axis=1))
-        return scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - self._adjacency)
+        return weights.laplacian_of(self._adjacency)
 
-    @property
+    @cached_property
     def directed(self) -> bool:
         """Whether some link weighs differently in its two directions."""
         return bool((self._adjacency != self._adjacency.T).nnz)
 
+    @cached_property
+    def influence(self) -> Array:
+        """Each agent's share in the state that all agree on. Only the root group has any."""
+        groups = rooted_groups(self._adjacency, self.labels)
+        root, shares = groups.members(groups.roots[0]), np.zeros(self.size)
+        shares[root] = 1.0 if len(root) == 1 else influence(self._adjacency[root][:, root])
+        return _checks.read_only(shares)
+
     def compute_spectrum(self) -> Spectrum:
-        require_spanning_tree(self._adjacency, self.labels)
-        return laplacian_spectrum(self._adjacency)
+        with guarded("The network's spectrum"):
+            return laplacian_spectrum(self._adjacency, rooted_groups(self._adjacency, self.labels))
 
 
 def _checked_labels(labels: Iterable[Hashable] | None, agents: int) -> tuple[Hashable, ...]:
@@ -99,3 +138,15 @@ def _checked_labels(labels: Iterable[Hashable] | None, agents: int) -> tuple[Has
     if len(counts) != agents:
         raise InvalidInput(f"The label {counts.most_common(1)[0][0]!r} is used more than once.")
     return names
+
+
+def chosen_network(topology: Topology, network: Network | None) -> Network:
+    """The network asked for, or else the first that the topology stands for."""
+    if network is not None:
+        _checks.require_instance(network, Network, "network", "Network.from_laplacian(L)")
+        return network
+    if not topology.networks:
+        raise InvalidInput(
+            "The design is for a range of modes, not for one network. Name a network to use."
+        )
+    return topology.networks[0]

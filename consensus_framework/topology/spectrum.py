@@ -1,6 +1,8 @@
 """The modes of a network, and the few of them that each computation needs."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Literal, TypeAlias, get_args
 
 import attrs
 import numpy as np
@@ -9,23 +11,29 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.errors import InvalidInput
+from consensus_framework.topology import geometry
+
+Scope: TypeAlias = Literal["one network", "several networks", "several undirected networks"]
 
 # Modes closer than this fraction of the largest one are treated as one.
 _RESOLUTION = 1e-13
+_BOUNDARY_SAMPLES = 48
+# Beyond this many distinct modes, covering their hull is cheaper than visiting each.
+_MOST_MODES = 3000
 
 
-def _modes(value: ArrayLike) -> ComplexArray:
+def _points(value: ArrayLike) -> ComplexArray:
     try:
-        modes = np.asarray(value, dtype=np.complex128).ravel()
+        points = np.asarray(value, dtype=np.complex128).ravel()
     except (TypeError, ValueError):
-        raise InvalidInput("modes must be a flat list of real or complex numbers.") from None
-    _checks.real_array(np.abs(modes), "modes")
-    if modes.real.min() < 1 / _checks.LARGEST_VALUE:
+        raise InvalidInput("Modes must be a flat list of real or complex numbers.") from None
+    usable = (points.real > 1 / _checks.LARGEST_VALUE) & (np.abs(points) < _checks.LARGEST_VALUE)
+    if not usable.all():
         raise InvalidInput(
-            "modes are the nonzero Laplacian eigenvalues, which have positive real parts, "
-            f"but one is {modes[modes.real.argmin()]:.4g}."
+            "Modes are the nonzero Laplacian eigenvalues, which are finite and have positive "
+            f"real parts, but one is {points[usable.argmin()]:.4g}."
         )
-    return _checks.read_only(modes)
+    return _checks.read_only(points)
 
 
 def _error(value: ArrayLike) -> Array:
@@ -34,27 +42,49 @@ def _error(value: ArrayLike) -> Array:
 
 @attrs.frozen(slots=False)
 class Spectrum:
-    """The nonzero Laplacian eigenvalues of a network.
+    """The nonzero Laplacian eigenvalues of a network, or a region that holds them.
 
     Attributes
     ----------
     modes
-        The eigenvalues, repeated ones and conjugates included.
+        The eigenvalues, repeats and conjugates included. With an enclosure, just those that are
+        known to occur, if any.
     error
         How far a mode may lie from the true one: one figure for all, or one for each.
         The certificate covers these discs.
+    enclosure
+        Points whose convex hull, mirrored in the real axis, holds every mode; empty if `modes`
+        is complete. The certificate covers the whole region.
+    scope
+        Whether this stands for one network or several. Only for "several undirected networks"
+        can a rate be proved under switching.
     """
 
-    modes: ComplexArray = attrs.field(converter=_modes, eq=_checks.ARRAY_EQ, hash=False)
+    modes: ComplexArray = attrs.field(converter=_points, eq=_checks.ARRAY_EQ, hash=False)
     error: Array = attrs.field(default=0.0, converter=_error, eq=_checks.ARRAY_EQ, hash=False)
+    enclosure: ComplexArray = attrs.field(
+        default=(), kw_only=True, converter=_points, eq=_checks.ARRAY_EQ, hash=False
+    )
+    scope: Scope = attrs.field(default="one network", kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        if not (self.modes.size or self.enclosure.size):
+            raise InvalidInput("A spectrum needs at least one mode, or an enclosure.")
         if self.error.shape not in {(), self.modes.shape} or self.error.min() < 0:
             raise InvalidInput("error must be one non-negative number, or one for each mode.")
+        if self.scope not in get_args(Scope):
+            raise _checks.unknown_name("scope", self.scope, get_args(Scope))
+
+    @property
+    def enclosed(self) -> bool:
+        """Whether the modes are known only by an enclosure."""
+        return bool(self.enclosure.size)
 
     @cached_property
     def distinct(self) -> "Spectrum":
-        """Without repeats and conjugates, which decay alike; merged modes widen the error."""
+        """The modes to search on: no repeats or conjugates; of an enclosure, boundary samples."""
+        if self.enclosed:
+            return Spectrum(geometry.along(self.vertices, _BOUNDARY_SAMPLES)).distinct
         upper = self.modes.real + 1j * np.abs(self.modes.imag)
         cells = np.round(upper / (_RESOLUTION * np.abs(upper).max()))
         _, first, group = np.unique(cells, return_index=True, return_inverse=True)
@@ -64,29 +94,44 @@ class Spectrum:
 
     @cached_property
     def vertices(self) -> ComplexArray:
-        """Corners of the modes' convex hull, less conjugates: all that a convex test needs."""
-        # The upper chain of a monotone-chain scan. Qhull refuses points on a line.
-        chain: list[complex] = []
-        for mode in np.sort(self.distinct.modes).tolist():
-            while len(chain) > 1 and ((chain[-1] - chain[-2]).conjugate() * (mode - chain[-1])).imag >= 0:
-                chain.pop()
-            chain.append(mode)
-        return _checks.read_only(np.array(chain, dtype=np.complex128))
+        """Corners of the convex hull, less conjugates: all that a convex test needs."""
+        points = self.enclosure if self.enclosed else self.distinct.modes
+        return _checks.read_only(geometry.upper_hull(points))
 
     @cached_property
     def centring_c(self) -> float:
         """The c that brings all cλ closest to 1."""
         modes = self.vertices
-        own_best = (1 / modes).real
-        low, high = own_best.min(), own_best.max()
+        squares, own_best = np.abs(modes) ** 2, (1 / modes).real
+        low, high = float(own_best.min()), float(own_best.max())
         # max |1 − cλ| is convex in c, and falls towards the best c of whichever mode is worst.
         for _ in range(64):
-            c = np.sqrt(low * high)
-            excess = c * np.abs(modes) ** 2 - 2 * modes.real  # (|1 − cλ|² − 1)/c
-            low, high = (c, high) if own_best[excess.argmax()] > c else (low, c)
+            c = (low * high) ** 0.5
+            worst = (c * squares - 2 * modes.real).argmax()
+            low, high = (c, high) if own_best[worst] > c else (low, c)
         return float(c)
 
     @property
     def delta(self) -> float:
         """δ = min over c of max |1 − cλ|: 0 for the easiest network, near 1 for a hard one."""
         return float(np.abs(1 - self.centring_c * self.vertices).max())
+
+
+def united(parts: Sequence[Spectrum], scope: Scope = "one network") -> Spectrum:
+    """All the parts' modes; enclosed if any part is, or if there are too many to visit."""
+    modes = np.concatenate([part.modes for part in parts])
+    error = np.concatenate([np.broadcast_to(part.error, part.modes.shape) for part in parts])
+    order = np.argsort(modes)
+    modes, error = modes[order], error[order]
+    regions = [part.enclosure for part in parts if part.enclosed]
+    if not regions and len(np.unique(modes)) <= _MOST_MODES:
+        return Spectrum(modes, error, scope=scope)
+    if not len(modes):
+        return Spectrum((), enclosure=geometry.upper_hull(np.concatenate(regions)), scope=scope)
+    if modes.imag.any():
+        regions.append(geometry.widened(modes, error))
+    else:
+        regions.append(np.array([(modes.real - error).min(), (modes.real + error).max()], complex))
+    kept = np.unique(np.linspace(0, len(modes) - 1, _BOUNDARY_SAMPLES).astype(int))
+    enclosure = geometry.upper_hull(np.concatenate(regions))
+    return Spectrum(modes[kept], error[kept], enclosure=enclosure, scope=scope)

@@ -13,6 +13,25 @@ if TYPE_CHECKING:
 
 Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
 
+MOST_AGENTS = 2_000_000
+MOST_LINKS = 40_000_000
+
+
+def laplacian_of(weights: Sparse) -> Sparse:
+    return scipy.sparse.csr_array(scipy.sparse.diags_array(weights.sum(axis=1)) - weights)
+
+
+def require_size(agents: int, links: int = 0) -> None:
+    if agents < 2:
+        found = "a single agent" if agents else "none"
+        raise InvalidInput(f"Consensus needs at least two agents, but the network has {found}.")
+    if agents > MOST_AGENTS or links > MOST_LINKS:
+        found = f"{agents:,} agents" if agents > MOST_AGENTS else f"{links:,} one-way links"
+        raise InvalidInput(
+            f"The network has {found}, past the limit of {MOST_AGENTS:,} agents and "
+            f"{MOST_LINKS:,} links. If you know bounds on its modes, design with SpectrumBounds."
+        )
+
 
 def from_adjacency(value: object) -> Sparse:
     matrix = _sparse_square(value, "The adjacency matrix")
@@ -53,20 +72,21 @@ def from_networkx(graph: "networkx.Graph[Any]", weight: str | None) -> Sparse:
     import networkx
 
     _checks.require_instance(graph, networkx.Graph, "graph", "networkx.path_graph(5)")
+    require_size(len(graph), graph.number_of_edges())
     edges = list(graph.edges(data=True))
     if weight not in (None, "weight") and not any(weight in data for _, _, data in edges):
         known = {str(key) for _, _, data in edges for key in data}
         raise _checks.unknown_name("edge attribute", weight, [*sorted(known), "None"])
     index = {node: position for position, node in enumerate(graph)}
-    values = []
-    for sender, listener, data in edges:
-        name = f"The weight of edge ({sender!r}, {listener!r})"
-        values.append(1.0 if weight is None else _checks.real_number(data.get(weight, 1.0), name))
-        if values[-1] < 0:
-            raise InvalidInput(f"{name} is {values[-1]:g}, but weights cannot be negative.")
+    values = [1.0 if weight is None else data.get(weight, 1.0) for _, _, data in edges]
+    for k, value in enumerate(values):
+        if type(value) not in (float, int) or not 0 <= value <= _checks.LARGEST_VALUE:
+            name = f"The weight of edge {edges[k][:2]!r}"
+            values[k] = _checks.real_number(value, name)
+            if values[k] < 0:
+                raise InvalidInput(f"{name} is {values[k]:g}, but weights cannot be negative.")
     listeners, senders = (np.array([index[edge[end]] for edge in edges], int) for end in (1, 0))
-    _require_several(len(index))
-    matrix = scipy.sparse.csr_array((values, (listeners, senders)), shape=(len(index),) * 2)
+    matrix = scipy.sparse.csr_array((np.array(values, float), (listeners, senders)), shape=(len(index),) * 2)
     return _off_diagonal(matrix if graph.is_directed() else matrix + matrix.T)
 
 
@@ -77,19 +97,13 @@ def _sparse_square(value: Any, name: str) -> Sparse:
         value = _checks.square_matrix(value, name)
     elif value.ndim != 2 or value.shape[0] != value.shape[1]:
         raise InvalidInput(f"{name} must be square, but has shape {value.shape}.")
-    _require_several(value.shape[0])
+    require_size(value.shape[0], getattr(value, "nnz", 0) - value.shape[0])
     matrix = scipy.sparse.csr_array(value, copy=True)
     if matrix.nnz:
         _checks.real_array(matrix.data, f"{name}'s list of nonzero entries")
     checked = matrix.astype(np.float64)
     checked.sum_duplicates()
     return checked
-
-
-def _require_several(agents: int) -> None:
-    if agents < 2:
-        found = "a single agent" if agents else "none"
-        raise InvalidInput(f"Consensus needs at least two agents, but the network has {found}.")
 
 
 def _off_diagonal(matrix: Sparse) -> Sparse:

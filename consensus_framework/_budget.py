@@ -1,0 +1,34 @@
+"""The clock of a long search."""
+
+import math
+import time
+from collections.abc import Callable
+
+import attrs
+
+from consensus_framework import _checks
+
+
+@attrs.frozen
+class Budget:
+    """When a search must stop, and whom it tells how it is going."""
+
+    deadline: float = math.inf
+    listener: Callable[[str], object] | None = None
+
+    @classmethod
+    def of(cls, seconds: float | None, listener: Callable[[str], object] | None) -> "Budget":
+        limit = math.inf if seconds is None else _checks.positive_number(seconds, "time_limit")
+        return cls(time.monotonic() + limit, listener)
+
+    @property
+    def spent(self) -> bool:
+        return time.monotonic() > self.deadline
+
+    @property
+    def seconds_left(self) -> float | None:
+        return None if self.deadline == math.inf else max(self.deadline - time.monotonic(), 1e-9)
+
+    def report(self, message: str) -> None:
+        if self.listener is not None:
+            self.listener(message)

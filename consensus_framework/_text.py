@@ -1,0 +1,25 @@
+"""Users' text, made safe to show."""
+
+import unicodedata
+
+
+def printable(text: object) -> str:
+    """The text with control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(
+        ascii(character)[1:-1] if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp") else character
+        for character in str(text)
+    )
+
+
+def aligned(rows: list[list[str]], right: bool = False) -> str:
+    """Rows as a plain table. With `right`, all columns but the first are right-aligned."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = (
+        "  ".join(
+            cell.rjust(width) if right and k else cell.ljust(width)
+            for k, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+    return "\n".join(lines)

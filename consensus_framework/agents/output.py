@@ -1,0 +1,181 @@
+"""An agent whose log holds only some outputs."""
+
+from collections.abc import Iterable
+from typing import Literal, Self
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array, guarded
+from consensus_framework.agents.base import AgentModel, Tap
+from consensus_framework.agents.excitation import equilibrate
+from consensus_framework.agents.matrices import DataMatrices, require_moderate_size
+from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
+from consensus_framework.agents.regression import EXACT, regress
+from consensus_framework.agents.runs import Runs, run_lengths
+from consensus_framework.errors import InvalidInput
+
+_MOST_AUTOMATIC_LAGS = 10
+_MOST_AUTOMATIC_STATES = 24
+# More lags must beat fewer by this factor on held-back data.
+_WORTH_MORE_LAGS = 1.03
+# Enough samples to choose the lags; more would only cost time.
+_CHOICE_SAMPLES = 50_000
+
+
+@attrs.frozen(slots=False, init=False)
+class OutputDataAgent(AgentModel):
+    """An agent whose state is its last `lags` outputs and inputs.
+
+    At step k that is y(k), ..., y(k − lags + 1), then u(k − 1), ..., u(k − lags), less any
+    outputs that the others determine. `taps` lists the entries. An input must not show in the
+    output of the same row. The other parameters are those of `DataAgent`.
+
+    Parameters
+    ----------
+    lags
+        A number, or "auto" for the fewest that predict the last 30 % of the log well.
+    """
+
+    _runs: Runs = attrs.field(repr=False)
+    lags: int
+    noise: BoundedNoise | GaussianNoise | None
+    offset: bool
+    _taps: tuple[Tap, ...] = attrs.field(repr=False)
+
+    def __init__(
+        self,
+        outputs: ArrayLike,
+        inputs: ArrayLike,
+        lags: int | Literal["auto"],
+        noise: BoundedNoise | GaussianNoise | None = None,
+        offset: bool = False,
+        *,
+        dt: float | None = None,
+    ) -> None:
+        self._build(Runs.pool([(outputs, inputs)], "outputs"), lags, noise, offset, dt)
+
+    @classmethod
+    def from_runs(
+        cls,
+        runs: Iterable[tuple[ArrayLike, ArrayLike]],
+        lags: int | Literal["auto"],
+        noise: BoundedNoise | GaussianNoise | None = None,
+        offset: bool = False,
+        *,
+        dt: float | None = None,
+    ) -> Self:
+        """Pool (outputs, inputs) runs. No history reaches from one run into the next."""
+        agent = cls.__new__(cls)
+        agent._build(Runs.pool(runs, "outputs"), lags, noise, offset, dt)
+        return agent
+
+    def _build(
+        self,
+        runs: Runs,
+        lags: int | str,
+        noise: BoundedNoise | GaussianNoise | None,
+        offset: bool,
+        dt: float | None,
+    ) -> None:
+        with guarded("Forming the state"):
+            if isinstance(lags, str) and lags == "auto":
+                lags = _best_lags(runs, offset)
+            count = _checks.whole_number(lags, 'lags, unless "auto",', 1)
+            taps = _independent_taps(runs, count, offset)
+        self.__attrs_init__(runs, count, noise, offset, taps, dt=dt)
+        _ = self.dynamics
+
+    @property
+    def taps(self) -> tuple[Tap, ...]:
+        return self._taps
+
+    @property
+    def prediction_error(self) -> float:
+        """One-step error on the held-back 30 % of the log, relative to the outputs' spread."""
+        return _held_back_error(self._runs, self.lags, self._runs.steps(self.lags), self.offset)
+
+    def data_matrices(self) -> DataMatrices:
+        steps = self._runs.steps(self.lags)
+        return DataMatrices(
+            np.vstack([_gather(self._runs, self.taps, steps), self._runs.inputs[steps].T]),
+            _gather(self._runs, self.taps, steps + 1),
+            noise=self.noise,
+            offset=self.offset,
+            run_lengths=run_lengths(steps),
+            exact_rows=tuple(row for row, tap in enumerate(self.taps) if tap.delay),
+        )
+
+
+def _taps(runs: Runs, signal: Literal["output", "input"], delays: range) -> list[Tap]:
+    width = (runs.signals if signal == "output" else runs.inputs).shape[1]
+    return [Tap(signal, column, delay) for delay in delays for column in range(width)]
+
+
+def _gather(runs: Runs, taps: Iterable[Tap], steps: NDArray[np.intp], offset: bool = False) -> Array:
+    source = {"output": runs.signals, "input": runs.inputs}
+    rows = [source[tap.signal][steps - tap.delay, tap.column] for tap in taps]
+    return np.array([np.ones(len(steps))] * offset + rows)
+
+
+def _independent_rows(history: Array) -> list[int]:
+    """The rows that earlier ones do not determine."""
+    rows, columns = equilibrate(history)
+    factor = np.linalg.qr((history / columns / rows[:, None]).T, mode="r")
+    kept: list[int] = []
+    for row in range(len(history)):
+        if len(kept) < len(factor):
+            new_part = np.linalg.qr(factor[:, [*kept, row]], mode="r")[-1, -1]
+            kept += [row] * bool(abs(new_part) > EXACT * np.linalg.norm(factor[:, row]))
+    return kept
+
+
+def _independent_taps(runs: Runs, lags: int, offset: bool) -> tuple[Tap, ...]:
+    p, m = runs.signals.shape[1], runs.inputs.shape[1]
+    require_moderate_size(lags * (p + m), m)
+    steps, needed = runs.steps(lags), lags * (p + m) + m + offset
+    if len(steps) < needed:
+        raise InvalidInput(
+            f"Too few samples: {lags} lags need {needed + lags + 1} unbroken samples, and the "
+            f"log is {needed - len(steps)} short. Log more, or use fewer lags."
+        )
+    inputs, outputs = _taps(runs, "input", range(1, lags + 1)), _taps(runs, "output", range(lags))
+    first = offset + len(inputs)
+    rows = _independent_rows(_gather(runs, inputs + outputs, steps, offset))
+    kept = [outputs[row - first] for row in rows if row >= first]
+    if len(kept) < len(outputs):
+        # A poor input also makes outputs look redundant, and would give a wrong model.
+        order = lags + len(kept) + 1
+        window = _gather(runs, _taps(runs, "input", range(order)), runs.steps(order - 1), offset)
+        if not kept or not window.size or len(_independent_rows(window)) < len(window):
+            raise InvalidInput(
+                f"Too little excitation: with {lags} lags the input must be persistently "
+                f"exciting of order {order}, and the outputs must respond. Use a longer log, "
+                "a richer input or fewer lags."
+            )
+    return (*kept, *inputs)
+
+
+def _held_back_error(runs: Runs, lags: int, steps: NDArray[np.intp], offset: bool) -> float:
+    taps = _taps(runs, "output", range(lags)) + _taps(runs, "input", range(lags + 1))
+    D, Y = _gather(runs, taps, steps, offset), runs.signals[steps + 1].T
+    cut = int(0.7 * len(steps))
+    errors = Y[:, cut:] - regress(D[:, :cut], Y[:, :cut])[0] @ D[:, cut:]
+    spread = Y.std(axis=1, keepdims=True)
+    return float(np.sqrt(np.mean((errors / np.where(spread > 0, spread, 1.0)) ** 2)))
+
+
+def _best_lags(runs: Runs, offset: bool) -> int:
+    width = runs.signals.shape[1] + runs.inputs.shape[1]
+    affordable = [
+        lags
+        for lags in range(1, _MOST_AUTOMATIC_LAGS + 1)
+        if lags * width <= _MOST_AUTOMATIC_STATES and len(runs.steps(lags)) >= 2 * (lags + 1) * width
+    ]
+    if not affordable:
+        return 1
+    steps = runs.steps(affordable[-1])[:_CHOICE_SAMPLES]
+    errors = np.array([_held_back_error(runs, lags, steps, offset) for lags in affordable])
+    return affordable[np.argmax(errors <= max(_WORTH_MORE_LAGS * errors.min(), EXACT))]

@@ -1,0 +1,77 @@
+"""A decay that no gain can beat.
+
+det(A − λB·gain) is det A times a real polynomial p in λ of degree at most rank B with
+p(0) = 1, so decayⁿ ≥ |det A|·min over p of max over the modes of |p(λ)|.
+"""
+
+import attrs
+import numpy as np
+
+from consensus_framework._linalg import EPS, ComplexArray, balancing
+from consensus_framework.agents.dynamics import Dynamics
+from consensus_framework.analysis.controllability import split_controllable
+from consensus_framework.topology.spectrum import Spectrum
+
+_REWEIGHTINGS = 300
+
+
+@attrs.frozen
+class LowerBound:
+    """The two obstacles to fast agreement, as decays."""
+
+    uncontrollable: float
+    spread: float
+
+    @property
+    def decay(self) -> float:
+        return max(self.uncontrollable, self.spread)
+
+
+def lower_bound(dynamics: Dynamics, spectrum: Spectrum) -> LowerBound:
+    split = split_controllable(dynamics.A, dynamics.B, dynamics.rounding)
+    n = len(split.A)
+    if not (n and len(spectrum.modes)):
+        return LowerBound(split.slowest_fixed, 0.0)
+    occurring = Spectrum(spectrum.modes, spectrum.error).distinct
+    s = balancing(split.A)
+    singular = np.linalg.svd(split.A * s / s[:, None], compute_uv=False)
+    singular = (singular - 8 * dynamics.n * EPS * singular[0]).clip(min=0)
+    least = _least_polynomial(occurring, int(np.linalg.matrix_rank(split.B)))
+    return LowerBound(split.slowest_fixed, float(np.prod(singular ** (1 / n)) * least ** (1 / n)))
+
+
+def _least_polynomial(spectrum: Spectrum, degree: int) -> float:
+    """A lower bound on min max |p(λ)|: any weighted mean of |p|² has a smaller minimum."""
+    modes = spectrum.modes
+    # Markov's inequality limits how much an error in a mode can change p.
+    slack = 1e-12 + 4 * degree**2 * float(np.max(spectrum.error / np.abs(modes)))
+    if degree == 1:
+        return max(0.0, spectrum.delta - slack)
+    if len(modes) + np.count_nonzero(modes.imag) <= degree:
+        return 0.0
+    basis = _polynomial_basis(modes / np.abs(modes).max(), degree)
+    weights, best = np.full(len(modes), 1 / len(modes)), 0.0
+    for _ in range(_REWEIGHTINGS):  # Lawson's iteration
+        root = np.sqrt(weights)
+        weighted = basis * root[:, None]
+        system, target = np.vstack([weighted.real, weighted.imag]), np.r_[root, 0 * root]
+        sizes = np.abs(1 - basis @ np.linalg.lstsq(system, target, rcond=EPS)[0])
+        best = max(best, float(np.sqrt(weights @ sizes**2)))
+        if sizes.max() <= best * (1 + 1e-7) + slack:
+            break
+        weights = (weights * sizes).clip(min=1e-18 * (weights @ sizes))
+        weights /= weights.sum()
+    return max(0.0, best - slack)
+
+
+def _polynomial_basis(modes: ComplexArray, degree: int) -> ComplexArray:
+    """λ, λ², ... at the modes, orthonormalised with real coefficients (Arnoldi)."""
+    basis = np.zeros((len(modes), 0), dtype=np.complex128)
+    column = np.ones(len(modes), dtype=np.complex128)
+    for _ in range(degree):
+        column = modes * column
+        for _ in range(2):
+            column = column - basis @ (basis.conj().T @ column).real
+        column = column / np.linalg.norm(column)
+        basis = np.column_stack([basis, column])
+    return basis

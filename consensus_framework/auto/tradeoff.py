@@ -1,0 +1,49 @@
+"""The curve of decay against energy."""
+
+import contextlib
+from collections.abc import Callable
+
+import numpy as np
+
+from consensus_framework import _checks
+from consensus_framework._budget import Budget
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.auto.recipes import design
+from consensus_framework.auto.task import Task
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.errors import InfeasibleDesign
+from consensus_framework.refiners.energy import EnergyRefiner
+from consensus_framework.registry import usable_backend
+from consensus_framework.result.design import Design
+from consensus_framework.result.proposal import Proposal
+from consensus_framework.topology.base import Topology
+
+
+def tradeoff(
+    agent: AgentModel,
+    topology: Topology,
+    *,
+    points: int = 8,
+    backend: SolverBackend | str | None = None,
+    max_gain: float | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> tuple[Design, ...]:
+    """Up to `points` designs, from the fastest to a slow one, each cheaper than the one before.
+
+    Their `decay` and `energy` trace the curve. The other parameters are those of `design`.
+    """
+    count, budget = _checks.whole_number(points, "points", 2), Budget.of(time_limit, progress)
+    solver, bound = usable_backend(backend), _checks.gain_bound(max_gain)
+    half = None if time_limit is None else time_limit / 2
+    curve = [design(agent, topology, 1.0, "speed", backend=solver, max_gain=bound, time_limit=half, progress=progress)]
+    fastest = max(curve[0].decay, 0.01)
+    for share in np.linspace(1, 0, count + 1)[1:-1]:
+        if budget.spent or not curve[-1].energy:
+            break
+        task = Task(agent, topology, fastest**-share, np.eye(agent.n), 1.0, solver, bound, budget)
+        with contextlib.suppress(InfeasibleDesign):
+            cheaper = task.certify(task.refine(Proposal(curve[-1].gain, 1.0), EnergyRefiner()))
+            if cheaper.energy < curve[-1].energy:
+                curve = [*(known for known in curve if known.decay < cheaper.decay), cheaper]
+    return tuple(curve)

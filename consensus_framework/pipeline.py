@@ -1,0 +1,152 @@
+"""Wire the stages together."""
+
+from collections.abc import Iterable
+from typing import cast
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.certificates.limits import require_attainable
+from consensus_framework.coupling.base import CouplingGainSolver
+from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.errors import InfeasibleDesign, SolverError
+from consensus_framework.refiners.base import GainRefiner
+from consensus_framework.registry import resolve, usable_backend
+from consensus_framework.result.design import Design
+from consensus_framework.result.proposal import Proposal
+from consensus_framework.result.search import GammaSearch, GammaTrial
+from consensus_framework.topology.base import Topology, require_topology
+
+DEFAULT_GAMMAS = (0.0, 0.01, 0.1, 1.0, 10.0, 100.0, 1000.0, 10000.0)
+
+
+def _designer(value: QFunctionDesigner | str) -> QFunctionDesigner:
+    return cast("QFunctionDesigner", resolve("designer", value))
+
+
+def _coupling(value: CouplingGainSolver | str) -> CouplingGainSolver:
+    return cast("CouplingGainSolver", resolve("coupling", value))
+
+
+def _backend(value: SolverBackend | str) -> SolverBackend:
+    return cast("SolverBackend", resolve("backend", value))
+
+
+def _refiner(value: GainRefiner | str | None) -> GainRefiner | None:
+    return None if value is None else resolve("refiner", value)
+
+
+@attrs.frozen
+class ConsensusDesignPipeline:
+    """Designer, then coupling strategy, then optionally a refiner, then the certificate.
+
+    Each stage is an instance, or the name of a built-in or a plugin.
+    """
+
+    designer: QFunctionDesigner = attrs.field(default="sdp", converter=_designer)
+    coupling: CouplingGainSolver = attrs.field(default="convex-concave", converter=_coupling)
+    backend: SolverBackend = attrs.field(default="cvxopt", converter=_backend)
+    refiner: GainRefiner | None = attrs.field(default=None, converter=_refiner)
+
+    def run(
+        self,
+        agent: AgentModel,
+        topology: Topology,
+        mu: float = 1.0,
+        Q: ArrayLike | None = None,
+        gamma: float = 1.0,
+        backend: SolverBackend | str | None = None,
+    ) -> Design:
+        """A design with decay below 1/μ, from the LQR weights Q and γI.
+
+        Q is a matrix, a diagonal or a scalar, and the identity by default. `backend` replaces
+        the pipeline's own for this run.
+
+        Raises
+        ------
+        InfeasibleDesign
+            If these stages find no gain that the certificate accepts.
+        """
+        mu = checked_problem(agent, topology, mu)
+        solver = usable_backend(self.backend if backend is None else backend)
+        try:
+            proposal = propose(self, agent, topology, mu, Q, gamma, solver)
+            return Design(agent, topology, mu, proposal, solver)
+        except InfeasibleDesign as error:
+            require_attainable(agent, topology, mu, error.best_decay)
+            raise
+
+    def search_gamma(
+        self,
+        agent: AgentModel,
+        topology: Topology,
+        mu: float = 1.0,
+        Q: ArrayLike | None = None,
+        gammas: Iterable[float] | None = None,
+        backend: SolverBackend | str | None = None,
+    ) -> GammaSearch:
+        """Algorithm 2: run every γ, since feasibility is not monotone in it, and measure energy.
+
+        By default γ is 0 and the powers of ten from 0.01 to 10,000.
+        """
+        given = list(gammas) if isinstance(gammas, Iterable) else gammas
+        listed = _checks.real_array(DEFAULT_GAMMAS if given is None else given, "gammas")
+        trials = []
+        for gamma in [_checks.input_weight(value) for value in np.ravel(listed)]:
+            try:
+                trials.append(GammaTrial(gamma, self.run(agent, topology, mu, Q, gamma, backend)))
+            except (InfeasibleDesign, SolverError) as error:
+                trials.append(GammaTrial(gamma, None, error))
+        errors = [trial.error for trial in trials if isinstance(trial.error, SolverError)]
+        if len(errors) == len(trials):
+            raise errors[0]
+        return GammaSearch(tuple(trials))
+
+
+def checked_problem(agent: AgentModel, topology: Topology, mu: float) -> float:
+    """The rate, once agent and topology are known to be usable."""
+    require_agent(agent)
+    require_topology(topology)
+    rate = _checks.rate(mu)
+    _ = agent.dynamics, topology.spectrum
+    return rate
+
+
+def propose(
+    pipeline: ConsensusDesignPipeline,
+    agent: AgentModel,
+    topology: Topology,
+    mu: float,
+    Q: ArrayLike | None,
+    gamma: float,
+    backend: SolverBackend,
+) -> Proposal:
+    """Run the stages, without the certificate."""
+    q = pipeline.designer.design(agent, mu, Q, gamma, backend)
+    coupling = pipeline.coupling.solve(agent, topology, q, backend)
+    route = (
+        f"{type(pipeline.designer).__name__} (mu = {q.mu:.6g}, gamma = {q.gamma:g})",
+        type(pipeline.coupling).__name__,
+    )
+    if coupling.c is None and pipeline.refiner is None:
+        raise InfeasibleDesign(f"A coupling gain was not found for gamma = {q.gamma:g}. {coupling.reason}")
+    proposal = Proposal(q.K, coupling.c or topology.spectrum.centring_c, route, q, coupling)
+    if pipeline.refiner is None:
+        return proposal
+    return refined(proposal, pipeline.refiner, agent, topology, mu, backend)
+
+
+def refined(
+    start: Proposal,
+    refiner: GainRefiner,
+    agent: AgentModel,
+    topology: Topology,
+    mu: float,
+    backend: SolverBackend,
+) -> Proposal:
+    gain = refiner.refine(agent, topology, start.gain, mu, backend)
+    return Proposal(gain, 1.0, (*start.route, type(refiner).__name__))

@@ -1,0 +1,1 @@
+"""Stages that optimise the gain itself."""

@@ -1,0 +1,53 @@
+"""The abstract gain refiner."""
+
+from abc import ABC, abstractmethod
+
+import attrs
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array, guarded
+from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.agents.dynamics import Dynamics
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.backends.cvxopt import CvxoptBackend
+from consensus_framework.topology.base import Topology, require_topology
+from consensus_framework.topology.spectrum import Spectrum
+
+
+@attrs.frozen
+class RefinementProblem:
+    """Improve `gain`, which may or may not meet the rate `mu` yet."""
+
+    dynamics: Dynamics
+    spectrum: Spectrum
+    gain: Array = _checks.matrix_field()
+    mu: float
+
+
+@attrs.frozen
+class GainRefiner(ABC):
+    """Optimises the whole gain c·K, free of any Q-function. Subclasses implement `improve`."""
+
+    @abstractmethod
+    def improve(self, problem: RefinementProblem, backend: SolverBackend) -> Array:
+        """The best gain found, of shape (m, n). The certificate has yet to check it."""
+
+    def refine(
+        self,
+        agent: AgentModel,
+        topology: Topology,
+        gain: ArrayLike,
+        mu: float = 1.0,
+        backend: SolverBackend | None = None,
+    ) -> Array:
+        """Check the problem, call `improve`, and check the shape of the result."""
+        require_agent(agent)
+        require_topology(topology)
+        start = _checks.gain_matrix(gain, "gain", agent.n, agent.m)
+        problem = RefinementProblem(agent.dynamics, topology.spectrum, start, _checks.rate(mu))
+        name = type(self).__name__
+        with guarded(name):
+            improved = self.improve(problem, backend or CvxoptBackend())
+        with _checks.blame(name):
+            return _checks.gain_matrix(improved, "gain", agent.n, agent.m)

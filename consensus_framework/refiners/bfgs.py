@@ -1,0 +1,54 @@
+"""BFGS with a weak Wolfe line search, for functions that are infinite outside their domain.
+
+SciPy's line searches interpolate, and give up on meeting an infinite value.
+"""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from consensus_framework._budget import Budget
+from consensus_framework._linalg import Array
+
+Objective: TypeAlias = Callable[[Array], tuple[float, Array] | None]
+
+_MOST_STEPS = 100
+_SETTLED = 1e-4
+
+
+def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bool]:
+    """The best point found from zero, and whether the search settled there."""
+    x, inverse_hessian = np.zeros(size), np.eye(size)
+    here = objective(x)
+    for _ in range(_MOST_STEPS):
+        if here is None or budget.spent:
+            return x, True
+        direction = -inverse_hessian @ here[1]
+        slope = here[1] @ direction
+        found = _line_search(objective, x, direction, here[0], slope) if slope < -_SETTLED else None
+        if found is None:
+            return x, True
+        step, change, here = found[0], found[1][1] - here[1], found[1]
+        x = x + step
+        if (curvature := step @ change) > 0:
+            bent = inverse_hessian @ change / curvature
+            inverse_hessian += np.outer(step, (1 + change @ bent) / curvature * step - bent)
+            inverse_hessian -= np.outer(bent, step)
+    return x, False
+
+
+def _line_search(
+    objective: Objective, x: Array, direction: Array, value: float, slope: float
+) -> tuple[Array, tuple[float, Array]] | None:
+    low, high, length, found = 0.0, np.inf, 1.0, None
+    for _ in range(30):
+        trial = objective(x + length * direction)
+        if trial is None or not trial[0] <= value + 1e-4 * length * slope:
+            high = length
+        else:
+            found, low = (length * direction, trial), length
+            if trial[1] @ direction >= 0.9 * slope:
+                break
+        length = 2 * length if high == np.inf else (low + high) / 2 if low else length / 3
+    return found

@@ -1,0 +1,78 @@
+"""Constant offsets between agents, and the inputs that hold them."""
+
+from collections.abc import Hashable, Mapping
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.errors import InvalidInput
+from consensus_framework.topology.network import Network
+
+Offsets: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike]
+
+_TOLERANCE = 1e-9
+
+
+@attrs.frozen
+class Formation:
+    """Agent i applies uᵢ = feedforwardᵢ − gain·Σⱼ aᵢⱼ((xᵢ − offsetᵢ) − (xⱼ − offsetⱼ)).
+
+    Attributes
+    ----------
+    offsets
+        One row per agent, relative to the leader or else to the agents' mean.
+    feedforward
+        One row per agent: the constant input that solves B·f = (I − A)·offset.
+    """
+
+    offsets: Array = _checks.matrix_field()
+    feedforward: Array = _checks.matrix_field()
+
+
+def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> Formation:
+    """Check that the agent's dynamics can hold the offsets, and find the inputs that do."""
+    dynamics, n = agent.dynamics, agent.n
+    table = _table(offsets, network, n)
+    table = table - (table.mean(axis=0) if network.leader is None else table[network.leader])
+    drift = table @ (np.eye(n) - dynamics.A).T
+    # Judge each state against the terms that make up its drift, so that units do not decide.
+    extent = np.abs(table).max(axis=0)
+    rows = np.abs(dynamics.A) @ extent + extent
+    rows = np.where(rows > 0, rows, rows.max() or 1.0)
+    slack = _TOLERANCE * rows + dynamics.rounding[:, :n] @ extent
+    needed = np.where(np.abs(drift) > slack, drift, 0.0)
+    feedforward = np.linalg.lstsq(dynamics.B / rows[:, None], (needed / rows).T)[0].T
+    slack = slack + (_TOLERANCE * np.abs(dynamics.B) + dynamics.rounding[:, n:]) @ np.abs(feedforward).max(axis=0)
+    if dynamics.uncertainty is not None:
+        spread = np.linalg.norm(np.hstack([table, feedforward]) @ dynamics.uncertainty.F.T, axis=1)
+        slack = slack + np.linalg.norm(dynamics.uncertainty.E, axis=1) * spread.max()
+    left = np.abs(needed - feedforward @ dynamics.B.T)
+    if np.any(left > slack):
+        row, state = np.unravel_index((left / slack).argmax(), left.shape)
+        raise InvalidInput(
+            f"The dynamics cannot hold this formation: whatever constant input agent "
+            f"{network.labels[row]!r} applies, its {agent.state_names[state]} leaves its place by "
+            f"{left[row, state]:.3g} per step. An offset d can be held only if (I − A)·d is in "
+            "the range of B: offset positions, say, but not velocities."
+        )
+    return Formation(table, feedforward)
+
+
+def _table(offsets: Offsets, network: Network, n: int) -> Array:
+    if isinstance(offsets, Mapping):
+        index, table = {label: row for row, label in enumerate(network.labels)}, np.zeros((network.size, n))
+        for label, offset in offsets.items():
+            if label not in index:
+                raise _checks.unknown_name("agent", label, map(repr, network.labels[:1000]))
+            table[index[label]] = _checks.shaped_matrix(offset, f"The offset of {label!r}", (1, n), "one entry per state")
+        return table
+    given, layout = _checks.real_array(offsets, "formation"), "a row per agent and a column per state"
+    if network.leader is not None and given.size == (network.size - 1) * n:
+        followers = _checks.shaped_matrix(given, "formation", (network.size - 1, n), layout)
+        return np.insert(followers, network.leader, 0.0, axis=0)
+    return _checks.shaped_matrix(given, "formation", (network.size, n), layout)

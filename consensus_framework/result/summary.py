@@ -1,0 +1,129 @@
+"""A design in an engineer's terms, for the terminal, the notebook and the report."""
+
+import math
+import textwrap
+from html import escape
+from typing import TYPE_CHECKING
+
+from consensus_framework._text import aligned, printable
+from consensus_framework.analysis.decay import steps_to_one_percent
+from consensus_framework.certificates.certificate import Certificate
+from consensus_framework.topology.base import Topology
+
+if TYPE_CHECKING:
+    from consensus_framework.result.design import Design
+
+
+def decay_text(decay: float, target: float = 1.0) -> str:
+    """Enough digits to tell the decay from 1 and from its target."""
+    gap = min(abs(1 - decay), abs(target - decay) or 1.0)
+    return f"{decay:.{min(16, max(4, 2 - math.floor(math.log10(gap or 1.0))))}f}"
+
+
+def verdict(certificate: Certificate) -> str:
+    target = 1 / certificate.mu
+    figures = f"decay {decay_text(certificate.decay, target)} per step"
+    goal = f"the target of {decay_text(target)} (mu = {certificate.mu:.10g})"
+    if not certificate.holds:
+        return f"NOT MET: {certificate.reason}"
+    if certificate.basis == "fit only":
+        return f"NOT GUARANTEED: a fit to the log has {figures}, below {goal}."
+    return f"CERTIFIED: {figures}, below {goal}."
+
+
+def describe_topology(topology: Topology) -> str:
+    spectrum, networks = topology.spectrum, topology.networks
+    if len(networks) == 1:
+        kind = "directed" if networks[0].directed else "undirected"
+        leader = ", one of them the leader" if networks[0].leader is not None else ""
+        what = f"{networks[0].size:,} agents{leader}, {kind}"
+    elif networks:
+        what = f"{len(networks)} candidate networks"
+    else:
+        what = "any undirected network" if spectrum.scope.endswith("undirected networks") else "given by its modes"
+    corners = spectrum.vertices
+    modes = f"modes {'within' if spectrum.enclosed else 'from'} {corners[0].real:.4g} to {corners[-1].real:.4g}"
+    if corners.imag.any():
+        modes += f" ± {corners.imag.max():.3g}i"
+    return f"{what}; {modes}; delta = {decay_text(spectrum.delta)}"
+
+
+def certificate_facts(certificate: Certificate, dt: float | None) -> list[tuple[str, str]]:
+    facts = []
+    if certificate.basis in ("bounded noise", "statistical", "fit only"):
+        label = "with the fit's uncertainty" if certificate.basis == "fit only" else "guaranteed"
+        both = f"{decay_text(certificate.decay)} {label}, {decay_text(certificate.nominal_decay)} nominal"
+        facts.append(("Decay", both))
+    steps = steps_to_one_percent(certificate.decay)
+    if steps is not None:
+        seconds = f" ({steps * dt:.4g} s)" if dt else ""
+        facts.append(("Steps to 1 %", f"about {steps:,}{seconds} at that rate; overshoot adds to this"))
+    facts.append(("Rests on", f"{certificate.basis}: {certificate.assumption}"))
+    if certificate.switching is not None and certificate.holds:
+        scope = "and also under switching between them (one common P)" if certificate.switching else "only; switching between them is not proved"
+        facts.append(("Holds for", f"each network kept fixed, {scope}"))
+    return facts
+
+
+def facts(design: "Design") -> list[tuple[str, str]]:
+    certificate, agent = design.certificate, design.agent
+    assert certificate.c_range is not None
+    rows = [
+        *certificate_facts(certificate, agent.dt),
+        ("Range of c", f"c = {design.c:.6g}; the rate is kept from {_interval(*certificate.c_range)}"),
+        ("Gain margin", f"the agents still agree from {_interval(*design.gain_margin)} times the gain"),
+        ("Best possible", f"no gain can do better than decay {decay_text(design.lower_bound)}"),
+        ("Overshoot", f"{design.overshoot:.3g} times the initial disagreement"),
+        ("Peak input", f"{design.peak_input:.3g} per unit of disagreement"),
+        ("Energy", f"{design.energy:.4g}"),
+        ("Network", describe_topology(design.topology)),
+        ("Route", " → ".join(design.route)),
+    ]
+    if agent.taps:
+        rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
+    if design.formation is not None:
+        largest = abs(design.formation.feedforward).max()
+        rows.append(("Formation", f"held with feedforward inputs of up to {largest:.4g}" if largest else "held without feedforward"))
+    return rows
+
+
+def _interval(low: float, high: float) -> str:
+    """Both ends rounded inwards."""
+    digits = 5 if high > 1.01 * low else 9
+    step = 10.0 ** (1 - digits) / 2
+    return f"{low * (1 + step):.{digits}g} to " + (f"{high * (1 - step):.{digits}g}" if high < math.inf else "infinity")
+
+
+def gain_table(design: "Design") -> list[list[str]]:
+    """Nine digits carry a float32 exactly."""
+    rows = zip(design.agent.input_names, design.gain, strict=True)
+    return [["", *design.agent.state_names], *([name, *(f"{x:.9g}" for x in row)] for name, row in rows)]
+
+
+def as_text(design: "Design") -> str:
+    table = gain_table(design)
+    if len(table[0]) > 7 and len(table[0]) > len(table):
+        table = [list(column) for column in zip(*table, strict=True)]
+    heading = "Gain c·K, for u_i = -gain · sum_j a_ij (x_i - x_j)"
+    transposed = ", shown transposed" if len(table) != design.agent.m + 1 else ""
+    return "\n\n".join(
+        [
+            verdict(design.certificate),
+            f"{heading}{transposed}:\n{textwrap.indent(aligned(table, right=True), '  ')}",
+            aligned([list(row) for row in facts(design)]),
+        ]
+    )
+
+
+def as_html(design: "Design") -> str:
+    def safe(text: str) -> str:
+        # A span around "$" keeps a notebook from reading the text as mathematics.
+        return escape(printable(text)).replace("$", "<span>$</span>")
+
+    def table(rows: list[list[str]]) -> str:
+        cells = ("".join(f'<td style="text-align:left">{safe(cell)}</td>' for cell in row) for row in rows)
+        return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
+
+    warnings = "".join(f"<p><b>Warning:</b> {safe(text)}</p>" for text in design.warnings)
+    tables = table(gain_table(design)) + table([list(row) for row in facts(design)])
+    return f"<div><p><b>{safe(verdict(design.certificate))}</b></p>{warnings}{tables}</div>"
