@@ -1,5 +1,6 @@
 """Small numerical routines that several layers share."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -7,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
+from threadpoolctl import ThreadpoolController
 
 from consensus_framework.errors import SolverError
 
@@ -16,11 +18,36 @@ ComplexArray: TypeAlias = NDArray[np.complex128]
 EPS = float(np.finfo(np.float64).eps)
 
 
+class _OneThread:
+    """Holds BLAS to one thread while any caller is inside.
+
+    On small matrices, NumPy's and SciPy's thread pools cost several times what they save.
+    """
+
+    def __init__(self) -> None:
+        self._pools, self._lock, self._callers = ThreadpoolController(), threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._callers:
+                self._limit = self._pools.limit(limits=1, user_api="blas")
+            self._callers += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._callers -= 1
+            if not self._callers:
+                self._limit.restore_original_limits()
+
+
+_ONE_THREAD = _OneThread()
+
+
 @contextmanager
 def guarded(task: str) -> Iterator[None]:
     """Silence floating-point warnings, as results are checked, and name a breakdown."""
     try:
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), _ONE_THREAD:
             yield
     except np.linalg.LinAlgError as error:
         raise SolverError(

@@ -10,11 +10,11 @@ from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import decays_below, extreme_modes, radii
 
-_GRID_RATIO = 1.08
+_GRID_RATIO = 1.12
 # Beyond this many doublings of c, the gain is taken to have no effect on the decay.
 _OCTAVES = 60
 _TIE = 1e-10
-_EDGE_ACCURACY = 1e-5
+_EDGE_ACCURACY = 1e-4
 _OUTWARD = np.exp(np.r_[0, 0.01, np.arange(0.05, 1, 0.05), np.arange(1, 4, 0.15), np.arange(4, 41)])
 
 
@@ -25,9 +25,9 @@ class _Curve:
         self.A, self.feedback, self.modes = A, feedback, modes
         self.followed = extreme_modes(modes)
 
-    def on(self, cs: Array) -> Array:
-        points = np.outer(cs, self.followed).ravel()
-        return np.asarray(radii(self.A, self.feedback, points).reshape(len(cs), -1).max(axis=1))
+    def table(self, cs: Array, modes: ComplexArray) -> Array:
+        """The spectral radii, with a row for each c and a column for each mode."""
+        return radii(self.A, self.feedback, np.outer(cs, modes).ravel()).reshape(len(cs), -1)
 
     def at(self, c: float) -> float:
         return float(radii(self.A, self.feedback, c * self.followed).max())
@@ -59,15 +59,18 @@ def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
     ceiling = 2 * max(1.0, curve.at(0.0))
     octaves = next((k for k in range(1, _OCTAVES) if curve.at(guess * 2.0**k) > ceiling), 1)
     fine = np.arange(-np.log(16), np.log(2) * (octaves + 1), np.log(_GRID_RATIO))
-    cs = guess * np.unique(np.r_[2.0 ** np.arange(-20, -4), np.exp(fine), 1.0])
-    decays = curve.on(cs)
+    cs = guess * np.unique(np.r_[2.0 ** np.arange(-20, -4, 2), np.exp(fine), 1.0])
+    decays = curve.table(cs, curve.followed).max(axis=1)
     tied = np.flatnonzero(decays <= decays.min() + _TIE)
     middle = tied[len(tied) // 2] if len(tied) < len(cs) else np.searchsorted(cs, guess)
     best = float(cs[middle]), float(decays[middle])
     padded = np.r_[np.inf, decays, np.inf]
     dips = np.flatnonzero((decays <= padded[:-2]) & (decays <= padded[2:]))
     for dip in sorted(dips, key=lambda k: decays[k])[:3]:
-        c, decay = _refine(curve, cs[max(dip - 1, 0)], cs[min(dip + 1, len(cs) - 1)])
+        around = slice(max(dip - 1, 0), dip + 2)
+        if decays[dip] - 4 * np.ptp(decays[around]) > best[1]:
+            continue
+        c, decay = _refine(curve, cs[around][0], cs[around][-1])
         if decay < best[1] - _TIE:
             best = c, decay
     return best
@@ -75,14 +78,16 @@ def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
 
 def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
     """Zoom in on a dip. Minima sit on kinks and cusps, where parabolas do not help."""
-    points = _points_per_batch(curve.A) + 2
+    points, modes = _points_per_batch(curve.A) + 2, curve.followed
     while True:
         cs = np.linspace(low, high, points)
-        decays = curve.on(cs[1:-1])
+        table = curve.table(cs[1:-1], modes)
+        decays = table.max(axis=1)
         k = int(decays.argmin())
         low, high = cs[k], cs[k + 2]
-        if high - low <= 1e-12 * high or np.ptp(decays) <= _TIE:
-            return float(cs[k + 1]), float(decays[k])
+        if high - low <= 1e-12 * high or np.ptp(decays) <= 1e-6 * abs(1 - decays[k]):
+            return float(cs[k + 1]), curve.at(cs[k + 1])
+        modes = modes[table.max(axis=0) + 3 * np.ptp(table, axis=0) >= decays[k]]
 
 
 def scale_range(dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: float) -> tuple[float, float]:

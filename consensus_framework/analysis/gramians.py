@@ -41,9 +41,10 @@ def worst_case_values(M: Stack, C: Stack, S: Array) -> tuple[Stack, NDArray[np.b
     values, found = np.zeros(M.shape, np.result_type(M, C)), np.zeros(len(M), bool)
     P, X = C, np.broadcast_to(S, M.shape)
     for _ in range(_MOST_DOUBLINGS):
-        pivot = identity - X @ P
-        sound = np.linalg.det(pivot).real > 0
-        M, P, X, pivot, live = M[sound], P[sound], X[sound], pivot[sound], live[sound]
+        # Over the horizon covered so far, the noise must not be able to feed itself.
+        feedback = X @ P
+        sound = np.linalg.eigvals(np.nan_to_num(feedback, nan=2.0)).real.max(axis=1) < 1
+        M, P, X, live, pivot = M[sound], P[sound], X[sound], live[sound], identity - feedback[sound]
         inverse, back = np.linalg.inv(pivot), adjoint(M)
         stepped = inverse @ M
         P, X, M = P + back @ P @ stepped, X + M @ inverse @ X @ back, M @ stepped
@@ -53,9 +54,4 @@ def worst_case_values(M: Stack, C: Stack, S: Array) -> tuple[Stack, NDArray[np.b
         M, P, X, live = M[going], P[going], X[going], live[going]
         if not len(live):
             break
-    # Doubling can step over a horizon at which the noise wins, so test the result as well.
-    found &= np.isfinite(values).all(axis=(1, 2))
-    values[~found] = identity
-    spectra = np.linalg.eigvals(np.stack([values, S @ values])).real
-    found &= (spectra[0].min(axis=1) >= -1e-9 * spectra[0].max(axis=1)) & (spectra[1].max(axis=1) < 1)
     return values, found

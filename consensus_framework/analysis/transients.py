@@ -8,7 +8,7 @@ from consensus_framework.analysis.decay import as_factors, extreme_modes
 from consensus_framework.topology.weights import Sparse
 
 _MOST_MODES = 24
-_LONGEST_RUN = 20_000
+_LONGEST_RUN = 6000
 _MOST_WORK = 2e8
 
 
@@ -54,8 +54,8 @@ def network_peaks(A: Array, B: Array, gain: Array, laplacian: Sparse) -> Peaks:
     agents, n = laplacian.shape[0], len(A)
     horizon = int(np.clip(_MOST_WORK / (n * (laplacian.nnz + agents * n)), 30, _LONGEST_RUN))
     start = np.random.default_rng(0).standard_normal((agents, n))
-    overshoot, peak_input, transposed = 1.0, 0.0, laplacian.T.tocsr()
-    for _ in range(4 if horizon < _LONGEST_RUN else 8):
+    overshoot, peak_input, last_peak, transposed = 1.0, 0.0, 0.0, laplacian.T.tocsr()
+    for _ in range(6):
         state = start - start.mean(axis=0)
         state /= np.linalg.norm(state)
         peak, peak_step, peak_state = 0.0, 0, state
@@ -69,9 +69,10 @@ def network_peaks(A: Array, B: Array, gain: Array, laplacian: Sparse) -> Peaks:
                 peak, peak_step, peak_state = size, step, state
             if not 0.01 * peak < size < 1e100:
                 break
-        overshoot = max(overshoot, peak)
-        if not 0 < peak < 1e100:
+        overshoot, settled = max(overshoot, peak), peak <= 1.01 * last_peak
+        if settled or not peak < 1e100:
             break
+        last_peak = peak
         start, horizon = peak_state / peak, min(horizon, 3 * peak_step + 50)
         for _ in range(peak_step):
             start = start @ A - transposed @ (start @ B) @ gain

@@ -21,7 +21,7 @@ from consensus_framework.topology.base import Topology
 
 _LQR = ConsensusDesignPipeline("riccati", "spectral")
 _OTHER_GAMMAS = (10.0, 100.0, 0.1, 1e3, 1e4, 0.01, 1e6, 0.0)
-_EXTRA_RATES = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3)
+_RATES = (1.0, 1.003, 1.01, 1.03, 1.1, 1.35)
 _UNIT_FREE_GAMMAS = (1.0, 1e3, 1e6)
 
 
@@ -47,11 +47,12 @@ class Task:
         return attrs.evolve(proposal, c=c, route=route, coupling=None)
 
     def other_weights(self) -> Iterator[tuple[float, Proposal]]:
-        """Other γ; then a Q that is free of units, at faster rates, which pushes slow poles."""
+        """Other γ; then a Q that is free of units, at rates that push the slow poles."""
         dynamics = self.agent.dynamics
         unit_free = np.diag(natural_units(dynamics.A, dynamics.B) ** -2)
         weights = [(self.mu, self.Q, gamma) for gamma in (self.gamma, *_OTHER_GAMMAS)]
-        weights += [(self.mu * math.exp(extra), unit_free, gamma) for extra in _EXTRA_RATES for gamma in _UNIT_FREE_GAMMAS]
+        rates = [self.mu * _RATES[1], *_RATES]
+        weights += [(mu, unit_free, gamma) for mu in rates for gamma in _UNIT_FREE_GAMMAS]
         for number, (mu, Q, gamma) in enumerate(weights, start=1):
             if self.budget.spent and self.tried:
                 return

@@ -1,11 +1,14 @@
 """The verdict on a gain."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import attrs
 
 from consensus_framework.agents.dynamics import Basis
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, slots=False)
 class Certificate:
     """Whether a gain meets the rate μ, and what that rests on.
 
@@ -19,9 +22,6 @@ class Certificate:
     decay_bound
         A bound on the decay, below 1/μ, that Lyapunov matrices prove with a margin for
         rounding; None if they prove none.
-    c_range
-        The interval of coupling gains around c that keeps the rate; None if c itself does not.
-        `verify` counts the gain it is given as c = 1.
     basis
         "model", "exact data", "bounded noise", "statistical", or "fit only" if the log
         contradicts the assumptions and nothing is guaranteed for the real agents.
@@ -39,12 +39,20 @@ class Certificate:
     decay: float
     nominal_decay: float
     decay_bound: float | None = None
-    c_range: tuple[float, float] | None = None
     basis: Basis
     assumption: str
     switching: bool | None = None
     reason: str = ""
     warnings: tuple[str, ...] = ()
+    _find_c_range: Callable[[], tuple[float, float]] | None = attrs.field(default=None, eq=False, repr=False)
+
+    @cached_property
+    def c_range(self) -> tuple[float, float] | None:
+        """The interval of coupling gains around c that keeps the rate; None if c does not.
+
+        `verify` counts the gain it is given as c = 1. The interval is found on first use.
+        """
+        return None if self._find_c_range is None else self._find_c_range()
 
     @property
     def holds(self) -> bool:

@@ -1,9 +1,11 @@
-"""Prove a bound on the decay with Lyapunov matrices, using no eigenvalue of the closed loop.
+"""Prove a bound on the decay with Lyapunov matrices, trusting no eigenvalue of the closed loop.
 
 P = RᴴR proves ρ(M) < r when r²P − MᴴPM ≻ 0. The test is made in the coordinates Rx, where P
 is the identity: forming P itself would square the condition number. B·gain is never formed
 either, because for a large gain its rounding alone can destabilise the loop.
 """
+
+import contextlib
 
 import attrs
 import numpy as np
@@ -116,13 +118,20 @@ def proves_decay(dynamics: Dynamics, gain: Array, spectrum: Spectrum, decay: flo
         if spectrum.enclosed:
             return _covers_boundary(loop, outline(spectrum.vertices), bound)
         modes, errors = spectrum.distinct.modes, spectrum.distinct.error
-        aim = 0.3 * decay + 0.7 * bound
-        return all(
-            loop.contracts(loop.factors(modes[part], aim), modes[part], errors[part], bound).all()
-            for part in batches(len(modes), loop.A.size)
-        )
+        parts = batches(len(modes), loop.A.size)
+        return all(_covers_modes(loop, modes[k], errors[k], decay, bound) for k in parts)
     except np.linalg.LinAlgError:
         return False
+
+
+def _covers_modes(loop: ClosedLoop, modes: ComplexArray, errors: Array, decay: float, bound: float) -> bool:
+    # Eigenvectors are a quick guess at R. It fails near repeated eigenvalues, and only the test counts.
+    with contextlib.suppress(np.linalg.LinAlgError):
+        vectors = np.linalg.eig(loop.A - as_factors(modes) * (loop.B @ loop.gain))[1]
+        open_ = ~loop.contracts(np.linalg.inv(vectors), modes, errors, bound)
+        modes, errors = modes[open_], errors[open_]
+    aim = 0.3 * decay + 0.7 * bound
+    return not len(modes) or bool(loop.contracts(loop.factors(modes, aim), modes, errors, bound).all())
 
 
 def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool:

@@ -1,5 +1,7 @@
 """Decide whether a gain meets its rate."""
 
+from functools import partial
+
 import attrs
 
 from consensus_framework import _checks
@@ -27,12 +29,18 @@ def certify(
     if not certificate.holds:
         return attrs.evolve(certificate, switching=switching)
     with guarded("The certificate"):
-        low, high = scale_range(dynamics, c * K, spectrum.distinct.modes, 1 / mu)
         if spectrum.scope == "several undirected networks" and dynamics.n <= LARGEST_ORDER:
             # With symmetric Laplacians, I ⊗ P then shrinks at every step, whichever is in use.
             error = float(spectrum.distinct.error.max())
             switching = shares_lyapunov_matrix(dynamics, c * K, spectrum.vertices, error, 1 / mu, backend)
-    return attrs.evolve(certificate, c_range=(c * low, c * high), switching=switching)
+    find_c_range = partial(_c_range, dynamics, spectrum, K, c, mu)
+    return attrs.evolve(certificate, find_c_range=find_c_range, switching=switching)
+
+
+def _c_range(dynamics: Dynamics, spectrum: Spectrum, K: Array, c: float, mu: float) -> tuple[float, float]:
+    with guarded("The range of c"):
+        low, high = scale_range(dynamics, c * K, spectrum.distinct.modes, 1 / mu)
+    return c * low, c * high
 
 
 def judge(

@@ -27,7 +27,7 @@ def polish(problem: LqrProblem, H: Array) -> Array | None:
         P = P + symmetric(solve_stein(loop.astype(np.float64), symmetric(residual)).real)
         before, H = H, backup(problem, P)
         step = distance(before, H)
-        if step < 1e-13 or previous <= step < _ACCURACY:
+        if step < 1e-12 or previous <= step < _ACCURACY:
             return H
         previous = step
     return H if previous < _ACCURACY else None

@@ -9,12 +9,19 @@ from typing import TypeAlias
 import numpy as np
 
 from consensus_framework._budget import Budget
-from consensus_framework._linalg import Array
+from consensus_framework._linalg import Array, ComplexArray
 
 Objective: TypeAlias = Callable[[Array], tuple[float, Array] | None]
 
 _MOST_STEPS = 100
 _SETTLED = 1e-4
+_WORK = 1.2e6
+
+
+def affordable_rounds(n: int, modes: ComplexArray) -> int:
+    """How many calls of `minimise` one descent may make: a limit on work that no clock affects."""
+    work = n**2.5 * len(modes) * (3 if modes.imag.any() else 1)
+    return int(np.clip(_WORK / work, 6, 200))
 
 
 def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bool]:

@@ -10,7 +10,7 @@ from consensus_framework.analysis.energy import control_energy, energy_modes
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.refiners.barrier import Chart, Frame, decay_barrier, energy_cost, norm_barrier
 from consensus_framework.refiners.base import RefinementProblem
-from consensus_framework.refiners.bfgs import minimise
+from consensus_framework.refiners.bfgs import affordable_rounds, minimise
 from consensus_framework.refiners.speed import SearchingRefiner, fastest_gain
 
 # Least energy lies on the boundary. Stay this far inside, or halfway to the start if nearer.
@@ -48,8 +48,9 @@ class EnergyRefiner(SearchingRefiner):
         frame, followed = Frame.unit_free(dynamics), extreme_modes(modes)
         best, least = gain, control_energy(dynamics.A, dynamics.B, gain, spectrum)
         averaged = _grouped(*energy_modes(spectrum))
+        spare = affordable_rounds(dynamics.n, np.r_[followed, averaged[0]]) // len(_WEIGHTS)
         for weight in _WEIGHTS:
-            rounds = 0
+            rounds = max(0, _ROUNDS_PER_WEIGHT - max(1, spare))
             while rounds < _ROUNDS_PER_WEIGHT and not budget.spent:
                 barrier = decay_barrier(frame.dynamics, gain @ frame.backward, followed, rate)
                 if barrier is None:

@@ -1,5 +1,6 @@
 """The gain with the smallest decay."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -21,10 +22,12 @@ from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.refiners.barrier import Chart, Cost, Frame, decay_barrier, norm_barrier
 from consensus_framework.refiners.base import GainRefiner, RefinementProblem
-from consensus_framework.refiners.bfgs import minimise
+from consensus_framework.refiners.bfgs import affordable_rounds, minimise
 
 _FIRST_WEIGHT = 0.3
 _LAST_WEIGHT = 1e-5
+# Under noise the barrier stays finite, and the distance to it shrinks as the weight squared.
+_LAST_NOISY_WEIGHT = 5e-3
 _SHRINK = 3.0
 _ROUNDS_PER_WEIGHT = 4
 # Any faster is deadbeat for all purposes.
@@ -70,7 +73,7 @@ def fastest_gain(
     dynamics, modes = problem.dynamics, problem.spectrum.distinct.modes
     floor = lower_bound(dynamics, problem.spectrum).decay
     enough = comfortable_decay(problem.mu, floor) if until_rate else 0.0
-    search = _Search(dynamics, modes, max(enough, floor + 1e-6 * abs(1 - floor), _INSTANT), max_gain, budget)
+    search = _Search(dynamics, modes, 1 / problem.mu, max(enough, floor + 1e-6 * abs(1 - floor), _INSTANT), max_gain, budget)
     start = problem.gain
     if max_gain is not None and start.any():
         start = start * min(1.0, 0.99 * max_gain / np.linalg.norm(start, 2))
@@ -89,6 +92,7 @@ class _Search:
 
     dynamics: Dynamics
     modes: ComplexArray
+    needed: float
     enough: float
     max_gain: float | None
     budget: Budget
@@ -104,8 +108,12 @@ class _Search:
 
     def descend(self, gain: Array, weight: float) -> None:
         frame, followed = Frame.unit_free(self.dynamics), extreme_modes(self.modes)
+        last_weight = _LAST_WEIGHT if self.dynamics.uncertainty is None else _LAST_NOISY_WEIGHT
         rate, rounds, fragile, reached = 0.0, 0, 0, math.inf
-        while self.best_decay > self.enough and not self.budget.spent and fragile < 2:
+        for done in itertools.count():
+            out_of_work = done >= affordable_rounds(self.dynamics.n, followed) and (self.best_decay < self.needed or done > 40)
+            if self.best_decay <= self.enough or fragile > 1 or out_of_work or self.budget.spent:
+                return
             start = self._start(frame, gain, followed, rate, weight)
             if start is None:
                 return
@@ -127,7 +135,7 @@ class _Search:
             self.budget.report(f"optimising the gain: best decay {self.best_decay:.6g}")
             if settled or rounds >= _ROUNDS_PER_WEIGHT:
                 weight, rounds = weight / _SHRINK, 0
-            if weight < _LAST_WEIGHT * max(-math.log(max(reached, _INSTANT)), 1e-5):
+            if weight < last_weight * max(-math.log(max(reached, _INSTANT)), 1e-5):
                 return
 
     def _start(

@@ -105,7 +105,7 @@ class Spectrum:
         squares, own_best = np.abs(modes) ** 2, (1 / modes).real
         low, high = float(own_best.min()), float(own_best.max())
         # max |1 − cλ| is convex in c, and falls towards the best c of whichever mode is worst.
-        for _ in range(64):
+        for _ in range(58):
             c = (low * high) ** 0.5
             worst = (c * squares - 2 * modes.real).argmax()
             low, high = (c, high) if own_best[worst] > c else (low, c)

@@ -35,28 +35,24 @@ def require_size(agents: int, links: int = 0) -> None:
 
 def from_adjacency(value: object) -> Sparse:
     matrix = _sparse_square(value, "The adjacency matrix")
-    entries = matrix.tocoo()
-    if entries.nnz and entries.data.min() < 0:
-        k = entries.data.argmin()
+    if negative := _most_negative(matrix):
         raise InvalidInput(
-            f"Weights cannot be negative, but W[{entries.row[k]}, {entries.col[k]}] = "
-            f"{entries.data[k]:g}. If this is a Laplacian, pass it as one."
+            f"Weights cannot be negative, but W{negative[0]} = {negative[1]:g}. "
+            "If this is a Laplacian, pass it as one."
         )
     return _off_diagonal(matrix)
 
 
 def from_laplacian(value: object) -> Sparse:
     matrix = _sparse_square(value, "The Laplacian")
-    weights = _off_diagonal(-matrix).tocoo()
-    if weights.nnz and weights.data.min() < 0:
-        k = weights.data.argmin()
+    weights = _off_diagonal(-matrix)
+    if negative := _most_negative(weights):
         raise InvalidInput(
-            f"This is no Laplacian: L[{weights.row[k]}, {weights.col[k]}] = {-weights.data[k]:g}, "
-            "but entries off the diagonal must be zero or negative. If it is an adjacency "
-            "matrix, pass it as one."
+            f"This is no Laplacian: L{negative[0]} = {-negative[1]:g}, but entries off the "
+            "diagonal must be zero or negative. If it is an adjacency matrix, pass it as one."
         )
     sums = matrix.sum(axis=1)
-    unbalanced = np.abs(sums) > _checks.INPUT_ROUNDING * abs(matrix).sum(axis=1)
+    unbalanced = np.abs(sums) > _checks.INPUT_ROUNDING * 2 * np.abs(matrix.diagonal())
     if unbalanced.any():
         row = unbalanced.argmax()
         transposed = np.abs(matrix.sum(axis=0)) <= _checks.INPUT_ROUNDING * abs(matrix).sum(axis=0)
@@ -65,7 +61,7 @@ def from_laplacian(value: object) -> Sparse:
             f"This is no Laplacian: row {row} sums to {sums[row]:.4g}, "
             f"but every row must sum to zero.{hint}"
         )
-    return weights.tocsr()
+    return weights
 
 
 def from_networkx(graph: "networkx.Graph[Any]", weight: str | None) -> Sparse:
@@ -101,14 +97,22 @@ def _sparse_square(value: Any, name: str) -> Sparse:
     matrix = scipy.sparse.csr_array(value, copy=True)
     if matrix.nnz:
         _checks.real_array(matrix.data, f"{name}'s list of nonzero entries")
-    checked = matrix.astype(np.float64)
+    checked = matrix.astype(np.float64, copy=False)
     checked.sum_duplicates()
     return checked
 
 
+def _most_negative(matrix: Sparse) -> tuple[list[int], float] | None:
+    if not matrix.nnz or matrix.data.min() >= 0:
+        return None
+    entries = matrix.tocoo()
+    k = entries.data.argmin()
+    return [int(entries.row[k]), int(entries.col[k])], float(entries.data[k])
+
+
 def _off_diagonal(matrix: Sparse) -> Sparse:
-    """Drop zero weights and self-loops: x_i − x_i contributes nothing."""
-    result = scipy.sparse.csr_array(matrix - scipy.sparse.diags_array(matrix.diagonal()))
-    result.eliminate_zeros()
-    result.sort_indices()
-    return result
+    """Drop zero weights and self-loops, in place: x_i − x_i contributes nothing."""
+    matrix.data[np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)) == matrix.indices] = 0
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    return matrix
