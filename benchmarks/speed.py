@@ -39,5 +39,14 @@ def pipeline_growth():
 
 
 if __name__ == "__main__":
-    print_table(["agents", "cf.design, ms", "as printed ÷ ours", "the same, with c_range read", "textbook ÷ ours"], against_baselines())
+    print_table(
+        [
+            "agents",
+            "cf.design, ms",
+            "as printed ÷ ours",
+            "the same, with c_range read",
+            "textbook ÷ ours",
+        ],
+        against_baselines(),
+    )
     print_table(["agents", "SDP and Algorithm 1, ms", "÷ at 25 agents"], pipeline_growth())

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TypeAlias
 
@@ -36,6 +36,18 @@ def require_writable(path: PathLike) -> None:
         raise InvalidInput(f"Cannot write {path}: it is a folder.")
     if not target.resolve().parent.is_dir():
         raise InvalidInput(f"Cannot write {path}: the folder {target.parent} does not exist.")
+
+
+def require_distinct(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
+    """Outputs must be writable, and must replace neither an input nor each other."""
+    taken = {os.path.realpath(path) for path in inputs if path is not None}
+    for path in (path for path in outputs if path is not None):
+        require_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InvalidInput(
+                f"{path} is already an input or output of this run. Choose another name."
+            )
+        taken.add(os.path.realpath(path))
 
 
 def write_files(contents: Mapping[PathLike, bytes]) -> None:

@@ -1,12 +1,17 @@
 """Users' text, made safe to show."""
 
+import csv
+import io
 import unicodedata
+from collections.abc import Iterable
 
 
 def printable(text: object) -> str:
     """The text with control characters spelled out, so that it cannot drive a terminal."""
     return "".join(
-        ascii(character)[1:-1] if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp") else character
+        ascii(character)[1:-1]
+        if unicodedata.category(character) in ("Cc", "Cf", "Cs", "Zl", "Zp")
+        else character
         for character in str(text)
     )
 
@@ -23,3 +28,17 @@ def aligned(rows: list[list[str]], right: bool = False) -> str:
         for row in cells
     )
     return "\n".join(lines)
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = printable(value)
+        return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(cell, row) for row in rows)
+    return buffer.getvalue()

@@ -133,7 +133,9 @@ def propose(
         type(pipeline.coupling).__name__,
     )
     if coupling.c is None and pipeline.refiner is None:
-        raise InfeasibleDesign(f"A coupling gain was not found for gamma = {q.gamma:g}. {coupling.reason}")
+        raise InfeasibleDesign(
+            f"A coupling gain was not found for gamma = {q.gamma:g}. {coupling.reason}"
+        )
     proposal = Proposal(q.K, coupling.c or topology.spectrum.centring_c, route, q, coupling)
     if pipeline.refiner is None:
         return proposal

@@ -60,7 +60,10 @@ class QFunction:
     @cached_property
     def K(self) -> Array:
         """The feedback gain H₂₂⁻¹H₁₂ᵀ, of shape (m, n)."""
-        return _checks.read_only(greedy_gain(self.H, len(self.Q)))
+        K, size = greedy_gain(self.H, len(self.Q)), np.sqrt(np.abs(np.diag(self.H)))
+        # Rounding leaves dust where the agent's structure puts zeros.
+        effect = np.abs(K) * size[len(self.Q) :, None] / size[: len(self.Q)].clip(min=1e-300)
+        return _checks.read_only(np.where(effect < 1e-14 * min(1.0, effect.max()), 0.0, K))
 
     @cached_property
     def P(self) -> Array:

@@ -86,7 +86,9 @@ def create(kind: Kind, name: str, /, **options: Any) -> Any:
         inspect.signature(cls).bind(**presets | options)
     except TypeError as error:
         known = ", ".join(p for p in inspect.signature(cls).parameters if not p.startswith("_"))
-        raise InvalidInput(f"The {kind} {name!r}: {error}. It takes: {known or 'nothing'}.") from None
+        raise InvalidInput(
+            f"The {kind} {name!r}: {error}. It takes: {known or 'nothing'}."
+        ) from None
     try:
         return cls(**presets | options)
     except ConsensusError:
@@ -133,7 +135,9 @@ def _lookup(kind: Kind, name: str) -> tuple[type, dict[str, object]]:
     except (Exception, SystemExit) as error:  # importing runs the plugin's code
         raise SolverError(f"The plugin {name!r} failed to load: {error!r}") from error
     if not (isinstance(cls, type) and issubclass(cls, _BASES[kind])) or inspect.isabstract(cls):
-        raise SolverError(f"The plugin {name!r} is no complete subclass of {_BASES[kind].__name__}.")
+        raise SolverError(
+            f"The plugin {name!r} is no complete subclass of {_BASES[kind].__name__}."
+        )
     return cls, {}
 
 

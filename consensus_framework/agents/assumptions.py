@@ -39,7 +39,9 @@ def _differing_runs(fit: Fit, lengths: Array) -> Iterator[str]:
     long = lengths > len(fit.D) + 1
     if len(lengths) < 2 or not long.any():
         return
-    parts = [np.arange(end - size, end) for end, size in zip(ends[long], lengths[long], strict=True)]
+    parts = [
+        np.arange(end - size, end) for end, size in zip(ends[long], lengths[long], strict=True)
+    ]
     if not long.all():
         parts.append(np.flatnonzero(np.repeat(~long, lengths)))
     scatters, spares = zip(*(_left_over(fit.D[:, k], fit.white[:, k]) for k in parts), strict=True)

@@ -32,12 +32,16 @@ class AgentModel(ABC):
     ----------
     dt
         Seconds per step, if known. It changes no design.
+    source
+        How the agent was read, if it came from a file.
     """
 
     dt: float | None = attrs.field(default=None, kw_only=True, converter=_checks.sample_time)
     _names: tuple[tuple[str, ...], tuple[str, ...]] = attrs.field(
         default=((), ()), kw_only=True, repr=False, alias="_names"
     )
+
+    source: str = attrs.field(default="", init=False, eq=False, repr=False)
 
     @abstractmethod
     def data_matrices(self) -> DataMatrices:
@@ -49,7 +53,8 @@ class AgentModel(ABC):
         data = self.data_matrices()
         name = f"The result of {type(self).__name__}.data_matrices"
         _checks.require_instance(data, DataMatrices, name, "DataMatrices(D, X)")
-        return identify(data)
+        found = identify(data)
+        return attrs.evolve(found, warnings=(*found.warnings, *data.warnings))
 
     @property
     def n(self) -> int:
@@ -88,7 +93,11 @@ class AgentModel(ABC):
         """A copy whose signals carry these names in summaries, plots and exports."""
         names = tuple(map(str, measured)), tuple(map(str, inputs))
         count = len(self.measured_names)
-        if len(names[0]) < count or (len(names[0]) > count and not self.taps) or len(names[1]) != self.m:
+        if (
+            len(names[0]) < count
+            or (len(names[0]) > count and not self.taps)
+            or len(names[1]) != self.m
+        ):
             raise InvalidInput(
                 f"There are {len(names[0])} and {len(names[1])} names, "
                 f"for {count} measured signals and {self.m} inputs."
@@ -100,3 +109,12 @@ class AgentModel(ABC):
 
 def require_agent(agent: object) -> None:
     _checks.require_instance(agent, AgentModel, "agent", "LinearAgent(A, B)")
+
+
+def with_source(agent: AgentModel, source: str, warnings: Iterable[str] = ()) -> AgentModel:
+    """A copy that knows where it came from, and what was amiss there."""
+    marked = copy.copy(agent)
+    dynamics = attrs.evolve(agent.dynamics, warnings=(*agent.dynamics.warnings, *warnings))
+    object.__setattr__(marked, "source", source)
+    vars(marked)["dynamics"] = dynamics
+    return marked

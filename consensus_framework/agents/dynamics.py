@@ -73,6 +73,8 @@ def in_coordinates(dynamics: Dynamics, forward: Array, backward: Array) -> Dynam
     """The same agent with the state forward·x, for search: `rounding` is not carried along."""
     noise, n = dynamics.uncertainty, dynamics.n
     if noise is not None:
-        noise = Uncertainty(forward @ noise.E, np.hstack([noise.F[:, :n] @ backward, noise.F[:, n:]]))
+        noise = Uncertainty(
+            forward @ noise.E, np.hstack([noise.F[:, :n] @ backward, noise.F[:, n:]])
+        )
     A, B = forward @ dynamics.A @ backward, forward @ dynamics.B
     return Dynamics(A, B, np.zeros_like(dynamics.rounding), noise)

@@ -1,5 +1,7 @@
 """The pair (D, X) that every agent offers."""
 
+from collections.abc import Iterable
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +30,8 @@ class DataMatrices:
         How many consecutive columns each run has. By default they form one run.
     exact_rows
         Rows of X that noise does not enter.
+    warnings
+        What every design for this agent should tell its user.
     """
 
     D: Array = _checks.matrix_field()
@@ -36,6 +40,7 @@ class DataMatrices:
     offset: bool = attrs.field(default=False, kw_only=True)
     run_lengths: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
     exact_rows: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
+    warnings: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple[str, ...])
 
     def __attrs_post_init__(self) -> None:
         columns = self.D.shape[1]
@@ -55,10 +60,12 @@ class DataMatrices:
         _checks.flag(self.offset, "offset")
 
     @classmethod
-    def from_model(cls, A: ArrayLike, B: ArrayLike) -> "DataMatrices":
+    def from_model(
+        cls, A: ArrayLike, B: ArrayLike, *, warnings: Iterable[str] = ()
+    ) -> "DataMatrices":
         """The data that a model stands for: D = I and X = [A B]."""
         X = np.hstack(model_matrices(A, B))
-        return cls(np.eye(X.shape[1]), X)
+        return cls(np.eye(X.shape[1]), X, warnings=warnings)
 
 
 def require_moderate_size(n: int, m: int) -> None:

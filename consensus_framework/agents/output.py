@@ -114,7 +114,9 @@ def _taps(runs: Runs, signal: Literal["output", "input"], delays: range) -> list
     return [Tap(signal, column, delay) for delay in delays for column in range(width)]
 
 
-def _gather(runs: Runs, taps: Iterable[Tap], steps: NDArray[np.intp], offset: bool = False) -> Array:
+def _gather(
+    runs: Runs, taps: Iterable[Tap], steps: NDArray[np.intp], offset: bool = False
+) -> Array:
     source = {"output": runs.signals, "input": runs.inputs}
     rows = [source[tap.signal][steps - tap.delay, tap.column] for tap in taps]
     return np.array([np.ones(len(steps))] * offset + rows)
@@ -172,7 +174,8 @@ def _best_lags(runs: Runs, offset: bool) -> int:
     affordable = [
         lags
         for lags in range(1, _MOST_AUTOMATIC_LAGS + 1)
-        if lags * width <= _MOST_AUTOMATIC_STATES and len(runs.steps(lags)) >= 2 * (lags + 1) * width
+        if lags * width <= _MOST_AUTOMATIC_STATES
+        and len(runs.steps(lags)) >= 2 * (lags + 1) * width
     ]
     if not affordable:
         return 1

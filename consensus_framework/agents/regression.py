@@ -114,7 +114,9 @@ def largest_root_bound(confidence: float, n: int, regressors: int, spare: int) -
     exponent, top, bottom = _rao(n, regressors, spare)
     if bottom <= 0:
         return math.inf
-    bound = np.float64(scipy.special.betaincinv(bottom / 2, top / 2, 1 - confidence)) ** -exponent - 1
+    bound = (
+        np.float64(scipy.special.betaincinv(bottom / 2, top / 2, 1 - confidence)) ** -exponent - 1
+    )
     if spare > n + 3:  # McKeon's F approximation to the trace
         ratio = (spare + regressors - n - 1) * (spare - 1) / ((spare - n - 3) * (spare - n))
         bottom = 4 + (top + 2) / (ratio - 1)

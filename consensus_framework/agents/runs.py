@@ -83,7 +83,9 @@ def _checked_run(signals: ArrayLike, inputs: ArrayLike, name: str) -> tuple[Arra
 def _columns(value: ArrayLike, name: str) -> Array:
     masked = isinstance(value, np.ma.MaskedArray)
     try:
-        array = _checks.real_array(np.ma.filled(value, 0) if masked else value, name, sys.float_info.max)
+        array = _checks.real_array(
+            np.ma.filled(value, 0) if masked else value, name, sys.float_info.max
+        )
     except InvalidInput as error:
         if " is NaN" not in str(error):
             raise

@@ -74,4 +74,6 @@ def _candidates(A: ComplexArray) -> list[complex]:
     values = np.linalg.eigvals(A)
     apart = np.abs(values[:, None] - values)
     clusters = (apart <= gap * np.abs(values)[:, None] for gap in (1e-3, 1e-6, 0.0))
-    return list(dict.fromkeys(z for near in clusters for z in (near @ values / near.sum(axis=1)).tolist()))
+    return list(
+        dict.fromkeys(z for near in clusters for z in (near @ values / near.sum(axis=1)).tolist())
+    )

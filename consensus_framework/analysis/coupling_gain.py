@@ -14,6 +14,8 @@ _GRID_RATIO = 1.12
 # Beyond this many doublings of c, the gain is taken to have no effect on the decay.
 _OCTAVES = 60
 _TIE = 1e-10
+# An edge below this is rounding around an open loop that sits exactly on the limit.
+_NO_GAIN = 1e-10
 _EDGE_ACCURACY = 1e-4
 _OUTWARD = np.exp(np.r_[0, 0.01, np.arange(0.05, 1, 0.05), np.arange(1, 4, 0.15), np.arange(4, 41)])
 
@@ -90,7 +92,9 @@ def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
         modes = modes[table.max(axis=0) + 3 * np.ptp(table, axis=0) >= decays[k]]
 
 
-def scale_range(dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: float) -> tuple[float, float]:
+def scale_range(
+    dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: float
+) -> tuple[float, float]:
     """The interval of factors around 1 by which a gain keeps its decay below `limit`."""
     followed = extreme_modes(modes)
 
@@ -108,7 +112,8 @@ def scale_range(dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: flo
             else:
                 inside, outside = path[failing[0] : failing[0] + 2]
                 path = np.linspace(inside, outside, points + 2)
-            if inside is not None and abs(path[-1] - path[0]) <= _EDGE_ACCURACY * (path[0] + 1e-20):
+            accuracy = _EDGE_ACCURACY * min(path[0], 100 * abs(path[0] - 1)) + 1e-14
+            if inside is not None and abs(path[-1] - path[0]) <= accuracy:
                 return float(path[0])
         return None
 
@@ -116,8 +121,11 @@ def scale_range(dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: flo
         low, high = edge(np.r_[1 / _OUTWARD, 0.0]) or 0.0, edge(_OUTWARD) or np.inf
         others = np.setdiff1d(modes, followed)
         if len(others):
-            failures = np.sum(~passes(np.linspace(low, min(high, 1e6), 6), others), axis=0)
+            failures = np.sum(
+                ~passes(np.linspace(max(low, 1e-3 * (low < _NO_GAIN)), min(high, 1e6), 6), others),
+                axis=0,
+            )
             others = others[failures > 0]
         if not len(others):
-            return low, high
+            return low if low > _NO_GAIN else 0.0, high
         followed = np.append(followed, extreme_modes(others))

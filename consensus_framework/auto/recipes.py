@@ -68,13 +68,20 @@ def design(
         raise _checks.unknown_name("objective", objective, OBJECTIVES)
     budget = Budget.of(time_limit, progress)
     mu = checked_problem(agent, topology, mu)
-    weights = _checks.state_weight(Q, agent.n), _checks.input_weight(1.0 if gamma is None else gamma)
-    task = Task(agent, topology, mu, *weights, usable_backend(backend), _checks.gain_bound(max_gain), budget)
+    weights = (
+        _checks.state_weight(Q, agent.n),
+        _checks.input_weight(1.0 if gamma is None else gamma),
+    )
+    task = Task(
+        agent, topology, mu, *weights, usable_backend(backend), _checks.gain_bound(max_gain), budget
+    )
     if objective == "lqr":
         return _lqr(task, fixed_Q=Q is not None, fixed_gamma=gamma is not None)
     require_attainable(agent, topology, mu)
     given = Q is not None or gamma is not None
-    notes = [f'Q and gamma were only a starting point: the objective "{objective}" does not keep them.'] * given
+    notes = [
+        f'Q and gamma were only a starting point: the objective "{objective}" does not keep them.'
+    ] * given
     return _speed(task, notes) if objective == "speed" else _energy(task, notes)
 
 
@@ -88,7 +95,9 @@ def _lqr(task: Task, fixed_Q: bool, fixed_gamma: bool) -> Design:
             raise InfeasibleDesign(f"{error} {advice}", best_decay=error.best_decay) from None
         if fixed_gamma:
             raise
-    changed = ["The given Q did not meet the rate with a margin at any gamma tried, so this gain does not use it."] * fixed_Q
+    changed = [
+        "The given Q did not meet the rate with a margin at any gamma tried, so this gain does not use it."
+    ] * fixed_Q
     enough = comfortable_decay(task.mu, decay_lower_bound(task.agent, task.topology))
 
     def notes(proposal: Proposal) -> list[str]:
@@ -99,7 +108,9 @@ def _lqr(task: Task, fixed_Q: bool, fixed_gamma: bool) -> Design:
         if decay <= enough:
             with contextlib.suppress(InfeasibleDesign):
                 return task.certify(proposal, *notes(proposal))
-    return task.first_certified(task.refine(task.fastest(), SpeedRefiner(until_rate=True)), *changed)
+    return task.first_certified(
+        task.refine(task.fastest(), SpeedRefiner(until_rate=True)), *changed
+    )
 
 
 def _speed(task: Task, notes: list[str]) -> Design:

@@ -43,7 +43,10 @@ class Task:
         size = float(np.linalg.norm(proposal.gain, 2))
         if self.max_gain is None or size <= self.max_gain:
             return proposal
-        c, route = proposal.c * self.max_gain / size * (1 - 1e-6), (*proposal.route, "c cut to max_gain")
+        c, route = (
+            proposal.c * self.max_gain / size * (1 - 1e-6),
+            (*proposal.route, "c cut to max_gain"),
+        )
         return attrs.evolve(proposal, c=c, route=route, coupling=None)
 
     def other_weights(self) -> Iterator[tuple[float, Proposal]]:
@@ -65,7 +68,9 @@ class Task:
 
     def record(self, proposal: Proposal) -> float:
         with guarded("Measuring a gain"):
-            decay = deployed_decay(self.agent.dynamics, proposal.gain, self.topology.spectrum.distinct.modes)
+            decay = deployed_decay(
+                self.agent.dynamics, proposal.gain, self.topology.spectrum.distinct.modes
+            )
         self.tried.append((decay, proposal))
         return decay
 
@@ -74,8 +79,14 @@ class Task:
         return min(self.tried, key=lambda entry: entry[0], default=(0, idle))[1]
 
     def refine(self, start: Proposal, refiner: SearchingRefiner) -> Proposal:
-        limits = {"max_gain": self.max_gain, "time_limit": self.budget.seconds_left, "progress": self.budget.listener}
-        proposal = refined(start, attrs.evolve(refiner, **limits), self.agent, self.topology, self.mu, self.backend)
+        limits = {
+            "max_gain": self.max_gain,
+            "time_limit": self.budget.seconds_left,
+            "progress": self.budget.listener,
+        }
+        proposal = refined(
+            start, attrs.evolve(refiner, **limits), self.agent, self.topology, self.mu, self.backend
+        )
         self.record(proposal)
         return proposal
 
@@ -84,12 +95,18 @@ class Task:
             notes += ("The search stopped at its time limit; more time may find a better gain.",)
         if not proposal.gain.any():
             notes += ("The gain is zero: these agents meet the rate without any control.",)
-        return Design(self.agent, self.topology, self.mu, attrs.evolve(proposal, notes=notes), self.backend)
+        return Design(
+            self.agent, self.topology, self.mu, attrs.evolve(proposal, notes=notes), self.backend
+        )
 
     def first_certified(self, preferred: Proposal, *notes: str) -> Design:
         """`preferred`, or else the fastest few others that the certificate accepts."""
         ranked = sorted(self.tried, key=lambda entry: entry[0])
-        others = [proposal for decay, proposal in ranked if decay * self.mu < 1 and proposal is not preferred]
+        others = [
+            proposal
+            for decay, proposal in ranked
+            if decay * self.mu < 1 and proposal is not preferred
+        ]
         misses = []
         for proposal in (preferred, *others[:3]):
             try:
@@ -101,7 +118,9 @@ class Task:
     def _not_found(self, nearest: float, miss: InfeasibleDesign) -> InfeasibleDesign:
         if nearest * self.mu < 1 or nearest == math.inf:
             return miss
-        supports = f"supports mu up to {1 / nearest:.6g}" if nearest < 1 else "does not reach consensus"
+        supports = (
+            f"supports mu up to {1 / nearest:.6g}" if nearest < 1 else "does not reach consensus"
+        )
         message = f"A gain that meets mu = {self.mu:g} was not found. The nearest miss has decay {nearest:.6g}, which {supports}."
         if (noise := self.agent.dynamics.uncertainty) is not None:
             message += (
@@ -109,5 +128,9 @@ class Task:
                 f"along {noise.weakest}: a longer or stronger experiment may support more."
             )
         limits = ["max_gain"] * (self.max_gain is not None) + ["the time limit"] * self.budget.spent
-        remedy = f"Raise {' or '.join(limits)}, or lower mu." if limits else "Lower mu, or add links to the network."
+        remedy = (
+            f"Raise {' or '.join(limits)}, or lower mu."
+            if limits
+            else "Lower mu, or add links to the network."
+        )
         return InfeasibleDesign(f"{message} {remedy}", best_decay=nearest)

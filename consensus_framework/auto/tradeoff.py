@@ -36,7 +36,18 @@ def tradeoff(
     count, budget = _checks.whole_number(points, "points", 2), Budget.of(time_limit, progress)
     solver, bound = usable_backend(backend), _checks.gain_bound(max_gain)
     half = None if time_limit is None else time_limit / 2
-    curve = [design(agent, topology, 1.0, "speed", backend=solver, max_gain=bound, time_limit=half, progress=progress)]
+    curve = [
+        design(
+            agent,
+            topology,
+            1.0,
+            "speed",
+            backend=solver,
+            max_gain=bound,
+            time_limit=half,
+            progress=progress,
+        )
+    ]
     fastest = max(curve[0].decay, 0.01)
     for share in np.linspace(1, 0, count + 1)[1:-1]:
         if budget.spent or not curve[-1].energy:

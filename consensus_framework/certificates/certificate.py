@@ -44,7 +44,9 @@ class Certificate:
     switching: bool | None = None
     reason: str = ""
     warnings: tuple[str, ...] = ()
-    _find_c_range: Callable[[], tuple[float, float]] | None = attrs.field(default=None, eq=False, repr=False)
+    _find_c_range: Callable[[], tuple[float, float]] | None = attrs.field(
+        default=None, eq=False, repr=False
+    )
 
     @cached_property
     def c_range(self) -> tuple[float, float] | None:

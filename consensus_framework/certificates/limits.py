@@ -15,7 +15,9 @@ def decay_lower_bound(agent: AgentModel, topology: Topology) -> float:
         return lower_bound(agent.dynamics, topology.spectrum).decay
 
 
-def require_attainable(agent: AgentModel, topology: Topology, mu: float, best_decay: float | None = None) -> None:
+def require_attainable(
+    agent: AgentModel, topology: Topology, mu: float, best_decay: float | None = None
+) -> None:
     """Raise `InfeasibleDesign`, with the cause, if the lower bound rules the rate out."""
     with guarded("The lower bound"):
         bound = lower_bound(agent.dynamics, topology.spectrum)

@@ -93,7 +93,9 @@ class ClosedLoop:
         margin += 2 * drift * (_norms(N) + margin)
         return N, np.where(drift < 0.5, margin, np.inf)
 
-    def contracts(self, R: Stack, modes: ComplexArray, mode_error: Array, bound: float) -> NDArray[np.bool_]:
+    def contracts(
+        self, R: Stack, modes: ComplexArray, mode_error: Array, bound: float
+    ) -> NDArray[np.bool_]:
         """For each mode, whether P = RᴴR proves a decay below `bound`."""
         N, margin = self.transformed(R, modes, mode_error)
         room = (bound - margin)[:, None, None] ** 2 * np.eye(len(self.A)) - adjoint(N) @ N
@@ -111,7 +113,9 @@ def positive_definite(stack: Stack) -> NDArray[np.bool_]:
     return np.asarray(sound)
 
 
-def proves_decay(dynamics: Dynamics, gain: Array, spectrum: Spectrum, decay: float, bound: float) -> bool:
+def proves_decay(
+    dynamics: Dynamics, gain: Array, spectrum: Spectrum, decay: float, bound: float
+) -> bool:
     """Whether the nominal agent, whose decay computes as `decay`, provably beats `bound`."""
     loop = ClosedLoop.balanced(dynamics, gain, np.abs(spectrum.vertices).max())
     try:
@@ -124,14 +128,18 @@ def proves_decay(dynamics: Dynamics, gain: Array, spectrum: Spectrum, decay: flo
         return False
 
 
-def _covers_modes(loop: ClosedLoop, modes: ComplexArray, errors: Array, decay: float, bound: float) -> bool:
+def _covers_modes(
+    loop: ClosedLoop, modes: ComplexArray, errors: Array, decay: float, bound: float
+) -> bool:
     # Eigenvectors are a quick guess at R. It fails near repeated eigenvalues, and only the test counts.
     with contextlib.suppress(np.linalg.LinAlgError):
         vectors = np.linalg.eig(loop.A - as_factors(modes) * (loop.B @ loop.gain))[1]
         open_ = ~loop.contracts(np.linalg.inv(vectors), modes, errors, bound)
         modes, errors = modes[open_], errors[open_]
     aim = 0.3 * decay + 0.7 * bound
-    return not len(modes) or bool(loop.contracts(loop.factors(modes, aim), modes, errors, bound).all())
+    return not len(modes) or bool(
+        loop.contracts(loop.factors(modes, aim), modes, errors, bound).all()
+    )
 
 
 def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool:
@@ -152,7 +160,9 @@ def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool
         rounding = 64 * EPS * np.abs(middles)
         if not loop.contracts(R, middles, rounding, bound).all():
             return False
-        open_ = ~(loop.contracts(R, starts, rounding, bound) & loop.contracts(R, ends, rounding, bound))
+        open_ = ~(
+            loop.contracts(R, starts, rounding, bound) & loop.contracts(R, ends, rounding, bound)
+        )
         starts, ends = np.r_[starts[open_], middles[open_]], np.r_[middles[open_], ends[open_]]
     return True
 

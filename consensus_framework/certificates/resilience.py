@@ -44,7 +44,11 @@ def single_failures(
     dynamics: Dynamics, network: Network, gain: Array, mu: float, backend: SolverBackend
 ) -> tuple[Failure, ...]:
     def outcome(kind: Literal["link", "agent"], where: Hashable, weights: Sparse) -> Failure:
-        if kind == "agent" and network.leader is not None and where == network.labels[network.leader]:
+        if (
+            kind == "agent"
+            and network.leader is not None
+            and where == network.labels[network.leader]
+        ):
             return Failure(kind, where, False, None, "There is no leader left to follow.")
         labels = [label for label in network.labels if kind == "link" or label != where]
         try:

@@ -88,11 +88,17 @@ def _corners(
     if noise is None:
         M, error = loop.transformed(R, modes, np.full(len(modes), mode_error))
         return _Corners(M / bound, np.zeros((n, 1)), np.zeros((len(modes), 1, n)), error / bound)
-    E, state_part, input_part = noise.E / loop.units[:, None], noise.F[:, :n] * loop.units, noise.F[:, n:] @ loop.gain
+    E, state_part, input_part = (
+        noise.E / loop.units[:, None],
+        noise.F[:, :n] * loop.units,
+        noise.F[:, n:] @ loop.gain,
+    )
     # The Riccati solution for the central mode is the natural scale; without it, none exists.
     inverse = np.linalg.inv(R)
     Z, pushed = (state_part - centre.item() * input_part) @ inverse / bound, R[0] @ E
-    P, found = worst_case_values(loop.after(R, centre, inverse) / bound, adjoint(Z) @ Z, pushed @ adjoint(pushed))
+    P, found = worst_case_values(
+        loop.after(R, centre, inverse) / bound, adjoint(Z) @ Z, pushed @ adjoint(pushed)
+    )
     if not found.all():
         return None
     R = adjoint(np.linalg.cholesky((P + adjoint(P)) / 2)) @ R
@@ -144,7 +150,9 @@ def _holds(corners: _Corners, sigma: Stack, taus: Array) -> bool:
                 [zero.T, noise, tau * np.eye(size)],
             ]
         )
-        margin = error * np.linalg.norm(sigma, 2) + 8 * len(petersen) * EPS * np.linalg.norm(petersen)
+        margin = error * np.linalg.norm(sigma, 2) + 8 * len(petersen) * EPS * np.linalg.norm(
+            petersen
+        )
         if not positive_definite((petersen - margin * np.eye(len(petersen)))[None]).all():
             return False
     return True

@@ -4,17 +4,18 @@ from functools import partial
 
 import attrs
 
-from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
-from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.coupling_gain import scale_range
 from consensus_framework.analysis.decay import nominal_decay, peak_decay
 from consensus_framework.backends.base import SolverBackend
-from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.lyapunov import proves_decay
-from consensus_framework.certificates.robust import LARGEST_ORDER, proves_robust_decay, shares_lyapunov_matrix
+from consensus_framework.certificates.robust import (
+    LARGEST_ORDER,
+    proves_robust_decay,
+    shares_lyapunov_matrix,
+)
 from consensus_framework.topology.spectrum import Spectrum
 
 _SENSITIVE = 1e-2
@@ -32,12 +33,16 @@ def certify(
         if spectrum.scope == "several undirected networks" and dynamics.n <= LARGEST_ORDER:
             # With symmetric Laplacians, I ⊗ P then shrinks at every step, whichever is in use.
             error = float(spectrum.distinct.error.max())
-            switching = shares_lyapunov_matrix(dynamics, c * K, spectrum.vertices, error, 1 / mu, backend)
+            switching = shares_lyapunov_matrix(
+                dynamics, c * K, spectrum.vertices, error, 1 / mu, backend
+            )
     find_c_range = partial(_c_range, dynamics, spectrum, K, c, mu)
     return attrs.evolve(certificate, find_c_range=find_c_range, switching=switching)
 
 
-def _c_range(dynamics: Dynamics, spectrum: Spectrum, K: Array, c: float, mu: float) -> tuple[float, float]:
+def _c_range(
+    dynamics: Dynamics, spectrum: Spectrum, K: Array, c: float, mu: float
+) -> tuple[float, float]:
     with guarded("The range of c"):
         low, high = scale_range(dynamics, c * K, spectrum.distinct.modes, 1 / mu)
     return c * low, c * high
@@ -71,7 +76,12 @@ def judge(
 
 
 def _proved_bound(
-    dynamics: Dynamics, spectrum: Spectrum, gain: Array, decay: float, target: float, backend: SolverBackend
+    dynamics: Dynamics,
+    spectrum: Spectrum,
+    gain: Array,
+    decay: float,
+    target: float,
+    backend: SolverBackend,
 ) -> float | None:
     """The first of a few ever looser bounds below `target` that can be proved."""
     room = target - decay

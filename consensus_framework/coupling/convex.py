@@ -5,7 +5,12 @@ import numpy as np
 
 from consensus_framework.backends.base import PICOS_LOCK, SolverBackend, solve_for_values
 from consensus_framework.coupling.base import Coupling, CouplingGainSolver, CouplingProblem
-from consensus_framework.coupling.inequalities import SUFFICIENT_ONLY, Blocks, disc_lmi, lyapunov_lmi
+from consensus_framework.coupling.inequalities import (
+    SUFFICIENT_ONLY,
+    Blocks,
+    disc_lmi,
+    lyapunov_lmi,
+)
 
 # Gives the program an interior when Q is singular.
 _SLACK = 1e-12

@@ -15,8 +15,8 @@ SUFFICIENT_ONLY = "This test is sufficient, not necessary: try SpectralCoupling 
 class Blocks:
     """Q, H₁₂ and γKᵀK after a congruence that makes H₂₂ = I and Q + H₁₂H₁₂ᵀ = I.
 
-    A congruence keeps each inequality's truth. This one also drops the states that neither Q
-    nor K sees, along which no inequality could be strict.
+    A congruence keeps each inequality's truth. In these coordinates the states that K ignores
+    split off, and hold for every c, so they are dropped: at most m remain.
     """
 
     Q: Array
@@ -27,8 +27,10 @@ class Blocks:
     def of(cls, q: QFunction) -> "Blocks":
         H12 = q.H12 @ whitener(q.H22)
         T = whitener(q.Q + H12 @ H12.T)
-        if not T.size or not H12.size:
+        if not (T.T @ H12).any():
             return cls(np.eye(1), np.zeros((1, 1)), np.zeros((1, 1)))  # K = 0: any c is as good
+        directions, sizes, _ = np.linalg.svd(T.T @ H12, full_matrices=False)
+        T = T @ directions[:, sizes > 1e-8 * sizes[0]]
         K = q.K @ T
         return cls(symmetric(T.T @ q.Q @ T), T.T @ H12, q.gamma * K.T @ K)
 

@@ -37,7 +37,9 @@ class LqrProblem:
     @cached_property
     def weights(self) -> Array:
         """Λ = diag(Q, γI)."""
-        return _checks.read_only(scipy.linalg.block_diag(self.Q, self.gamma * np.eye(self.dynamics.m)))
+        return _checks.read_only(
+            scipy.linalg.block_diag(self.Q, self.gamma * np.eye(self.dynamics.m))
+        )
 
 
 def backup(problem: LqrProblem, P: Array) -> Array:
@@ -58,7 +60,9 @@ def value_step(problem: LqrProblem, H: Array) -> Array:
 
 
 def stabilises(problem: LqrProblem, H: Array) -> bool:
-    return bool(np.isfinite(H).all()) and spectral_radius(problem.transition @ policy(problem, H)) < 1
+    return (
+        bool(np.isfinite(H).all()) and spectral_radius(problem.transition @ policy(problem, H)) < 1
+    )
 
 
 def distance(H: Array, reference: Array) -> float:

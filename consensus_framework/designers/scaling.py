@@ -33,7 +33,9 @@ def padding(problem: LqrProblem) -> Array:
     n, diagonal = problem.dynamics.n, np.diag(problem.Q)
     pad = np.zeros_like(problem.weights)
     if whitener(problem.Q).shape[1] < n:
-        pad[:n, :n] = 1e-3 * np.diag(np.where(diagonal > 0, diagonal, diagonal.max() or problem.gamma))
+        pad[:n, :n] = 1e-3 * np.diag(
+            np.where(diagonal > 0, diagonal, diagonal.max() or problem.gamma)
+        )
     return pad
 
 

@@ -5,10 +5,21 @@ import numpy as np
 
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import Array, ComplexArray
-from consensus_framework.analysis.decay import deployed_decay, extreme_modes, in_single_precision, worst_decays
+from consensus_framework.analysis.decay import (
+    deployed_decay,
+    extreme_modes,
+    in_single_precision,
+    worst_decays,
+)
 from consensus_framework.analysis.energy import control_energy, energy_modes
 from consensus_framework.backends.base import SolverBackend
-from consensus_framework.refiners.barrier import Chart, Frame, decay_barrier, energy_cost, norm_barrier
+from consensus_framework.refiners.barrier import (
+    Chart,
+    Frame,
+    decay_barrier,
+    energy_cost,
+    norm_barrier,
+)
 from consensus_framework.refiners.base import RefinementProblem
 from consensus_framework.refiners.bfgs import affordable_rounds, minimise
 from consensus_framework.refiners.speed import SearchingRefiner, fastest_gain
@@ -42,9 +53,15 @@ class EnergyRefiner(SearchingRefiner):
         rate = target - min(_MARGIN * target, (target - decay) / 2)
         return self._descend(problem, gain, rate, budget)
 
-    def _descend(self, problem: RefinementProblem, gain: Array, rate: float, budget: Budget) -> Array:
+    def _descend(
+        self, problem: RefinementProblem, gain: Array, rate: float, budget: Budget
+    ) -> Array:
         """Minimise log energy + weight·barrier, for ever smaller weights."""
-        dynamics, spectrum, modes = problem.dynamics, problem.spectrum, problem.spectrum.distinct.modes
+        dynamics, spectrum, modes = (
+            problem.dynamics,
+            problem.spectrum,
+            problem.spectrum.distinct.modes,
+        )
         frame, followed = Frame.unit_free(dynamics), extreme_modes(modes)
         best, least = gain, control_energy(dynamics.A, dynamics.B, gain, spectrum)
         averaged = _grouped(*energy_modes(spectrum))
@@ -56,7 +73,9 @@ class EnergyRefiner(SearchingRefiner):
                 if barrier is None:
                     return best
                 frame = frame.rebalanced(barrier)
-                candidate, settled = self._round(frame, gain, followed, averaged, rate, weight, budget)
+                candidate, settled = self._round(
+                    frame, gain, followed, averaged, rate, weight, budget
+                )
                 decays = worst_decays(frame.dynamics, candidate @ frame.backward, modes)
                 if decays.max() >= rate:
                     if modes[decays.argmax()] in followed:
@@ -65,7 +84,10 @@ class EnergyRefiner(SearchingRefiner):
                     continue
                 gain, rounds = candidate, _ROUNDS_PER_WEIGHT if settled else rounds + 1
                 energy = control_energy(dynamics.A, dynamics.B, gain, spectrum)
-                if energy < least and deployed_decay(dynamics, gain, modes) < (rate + 1 / problem.mu) / 2:
+                if (
+                    energy < least
+                    and deployed_decay(dynamics, gain, modes) < (rate + 1 / problem.mu) / 2
+                ):
                     best, least = in_single_precision(gain), energy
                 budget.report(f"optimising the gain: least energy {least:.6g}")
         return best

@@ -73,16 +73,24 @@ def fastest_gain(
     dynamics, modes = problem.dynamics, problem.spectrum.distinct.modes
     floor = lower_bound(dynamics, problem.spectrum).decay
     enough = comfortable_decay(problem.mu, floor) if until_rate else 0.0
-    search = _Search(dynamics, modes, 1 / problem.mu, max(enough, floor + 1e-6 * abs(1 - floor), _INSTANT), max_gain, budget)
+    search = _Search(
+        dynamics,
+        modes,
+        1 / problem.mu,
+        max(enough, floor + 1e-6 * abs(1 - floor), _INSTANT),
+        max_gain,
+        budget,
+    )
     start = problem.gain
     if max_gain is not None and start.any():
         start = start * min(1.0, 0.99 * max_gain / np.linalg.norm(start, 2))
-    search.consider(np.zeros_like(start))
+    search.best_gain = np.zeros_like(start)
     decay = search.consider(start)
     search.descend(np.zeros_like(start), _FIRST_WEIGHT)
     if start.any() and decay < math.inf:
         # A heavy barrier would pull this start back into the first descent's valley.
         search.descend(start, min(_FIRST_WEIGHT, 0.02 * abs(math.log(max(decay, 1e-9))) + 1e-6))
+    search.consider(np.zeros_like(start))
     return search.best_gain
 
 
@@ -111,7 +119,9 @@ class _Search:
         last_weight = _LAST_WEIGHT if self.dynamics.uncertainty is None else _LAST_NOISY_WEIGHT
         rate, rounds, fragile, reached = 0.0, 0, 0, math.inf
         for done in itertools.count():
-            out_of_work = done >= affordable_rounds(self.dynamics.n, followed) and (self.best_decay < self.needed or done > 40)
+            out_of_work = done >= affordable_rounds(self.dynamics.n, followed) and (
+                self.best_decay < self.needed or done > 40
+            )
             if self.best_decay <= self.enough or fragile > 1 or out_of_work or self.budget.spent:
                 return
             start = self._start(frame, gain, followed, rate, weight)
@@ -163,7 +173,11 @@ class _Search:
             local = chart.gain(x[1:])
             bound = norm_barrier(local @ frame.forward, self.max_gain)
             trial = rate * np.exp(unit * x[0])
-            here = bound and trial > _INSTANT / 2 and decay_barrier(frame.dynamics, local, modes, trial)
+            here = (
+                bound
+                and trial > _INSTANT / 2
+                and decay_barrier(frame.dynamics, local, modes, trial)
+            )
             if not (bound and here):
                 return None
             by_gain = chart.gradient(here.by_gain + bound[1] @ frame.forward.T)

@@ -68,7 +68,11 @@ class Design:
         reason, decay = certificate.reason, certificate.decay
         if certificate.holds:
             rounded = in_single_precision(self.gain)
-            decay = nominal_decay(dynamics, rounded, spectrum.distinct.modes) if np.isfinite(rounded).all() else np.inf
+            decay = (
+                nominal_decay(dynamics, rounded, spectrum.distinct.modes)
+                if np.isfinite(rounded).all()
+                else np.inf
+            )
             if decay * self.mu >= 1:
                 reason = f"Rounded to float32, the gain has decay {decay:.6g} and misses the rate."
         if reason:
@@ -143,13 +147,20 @@ class Design:
     def gain_margin(self) -> tuple[float, float]:
         """The factors between which the gain can be scaled with the agents still agreeing."""
         with guarded("The gain margin"):
-            return scale_range(self.agent.dynamics, self.gain, self.topology.spectrum.distinct.modes, 1.0)
+            return scale_range(
+                self.agent.dynamics, self.gain, self.topology.spectrum.distinct.modes, 1.0
+            )
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """What to know before using the gain, the most serious first."""
-        rounded = fragility.drift_in_single_precision(self.agent.dynamics, self.topology, self.gain, self.certificate)
-        fragile = fragility.fragility_warnings(self._transient, self.gain_margin, rounded)
+        rounded = fragility.drift_in_single_precision(
+            self.agent.dynamics, self.topology, self.gain, self.certificate
+        )
+        low, high = self.certificate.c_range or (self.c, self.c)
+        fragile = fragility.fragility_warnings(
+            self._transient, self.gain_margin, (low / self.c, high / self.c), rounded
+        )
         return (*self.certificate.warnings, *self._proposal.notes, *fragile)
 
     def with_formation(self, offsets: Offsets) -> Self:
@@ -186,7 +197,9 @@ class Design:
         except ImportError:
             raise InvalidInput("closed_loop needs python-control: pip install control") from None
         agents = np.eye(chosen.size)
-        A = np.kron(agents, dynamics.A) - np.kron(chosen.laplacian.toarray(), dynamics.B @ self.gain)
+        A = np.kron(agents, dynamics.A) - np.kron(
+            chosen.laplacian.toarray(), dynamics.B @ self.gain
+        )
         return control.ss(A, np.kron(agents, dynamics.B), np.eye(size), 0, self.agent.dt or True)
 
     def save(self, path: str | PathLike[str]) -> None:

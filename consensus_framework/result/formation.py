@@ -47,7 +47,9 @@ def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> For
     slack = _TOLERANCE * rows + dynamics.rounding[:, :n] @ extent
     needed = np.where(np.abs(drift) > slack, drift, 0.0)
     feedforward = np.linalg.lstsq(dynamics.B / rows[:, None], (needed / rows).T)[0].T
-    slack = slack + (_TOLERANCE * np.abs(dynamics.B) + dynamics.rounding[:, n:]) @ np.abs(feedforward).max(axis=0)
+    slack = slack + (_TOLERANCE * np.abs(dynamics.B) + dynamics.rounding[:, n:]) @ np.abs(
+        feedforward
+    ).max(axis=0)
     if dynamics.uncertainty is not None:
         spread = np.linalg.norm(np.hstack([table, feedforward]) @ dynamics.uncertainty.F.T, axis=1)
         slack = slack + np.linalg.norm(dynamics.uncertainty.E, axis=1) * spread.max()
@@ -65,13 +67,21 @@ def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> For
 
 def _table(offsets: Offsets, network: Network, n: int) -> Array:
     if isinstance(offsets, Mapping):
-        index, table = {label: row for row, label in enumerate(network.labels)}, np.zeros((network.size, n))
+        index, table = (
+            {label: row for row, label in enumerate(network.labels)},
+            np.zeros((network.size, n)),
+        )
         for label, offset in offsets.items():
             if label not in index:
                 raise _checks.unknown_name("agent", label, map(repr, network.labels[:1000]))
-            table[index[label]] = _checks.shaped_matrix(offset, f"The offset of {label!r}", (1, n), "one entry per state")
+            table[index[label]] = _checks.shaped_matrix(
+                offset, f"The offset of {label!r}", (1, n), "one entry per state"
+            )
         return table
-    given, layout = _checks.real_array(offsets, "formation"), "a row per agent and a column per state"
+    given, layout = (
+        _checks.real_array(offsets, "formation"),
+        "a row per agent and a column per state",
+    )
     if network.leader is not None and given.size == (network.size - 1) * n:
         followers = _checks.shaped_matrix(given, "formation", (network.size - 1, n), layout)
         return np.insert(followers, network.leader, 0.0, axis=0)

@@ -15,6 +15,7 @@ _LARGE_OVERSHOOT = 100.0
 _LARGE_AMPLIFICATION = 10.0
 _LARGE_INPUT = 1000.0
 _THIN_MARGIN = 0.02
+_NO_MARGIN = 1e-3
 
 
 @attrs.frozen
@@ -37,14 +38,21 @@ def measure_transient(dynamics: Dynamics, topology: Topology, gain: Array) -> Tr
     return Transient(overshoot, peak_input, modal.overshoot)
 
 
-def drift_in_single_precision(dynamics: Dynamics, topology: Topology, gain: Array, certificate: Certificate) -> float | None:
+def drift_in_single_precision(
+    dynamics: Dynamics, topology: Topology, gain: Array, certificate: Certificate
+) -> float | None:
     """The decay that float32 rounding can cause, if it is noticeably worse than the nominal."""
     with guarded("Rounding the gain"):
         rounded = single_precision_decay(dynamics, gain, topology.spectrum.distinct.modes)
     return rounded if rounded > certificate.decay + 0.02 * (1 - certificate.decay) else None
 
 
-def fragility_warnings(transient: Transient, gain_margin: tuple[float, float], rounded: float | None) -> Iterator[str]:
+def fragility_warnings(
+    transient: Transient,
+    gain_margin: tuple[float, float],
+    rate_margin: tuple[float, float],
+    rounded: float | None,
+) -> Iterator[str]:
     if transient.overshoot > _LARGE_AMPLIFICATION * transient.modal_overshoot:
         yield (
             f"The network amplifies disagreement at least {transient.overshoot:.3g} times before "
@@ -65,6 +73,11 @@ def fragility_warnings(transient: Transient, gain_margin: tuple[float, float], r
         yield (
             f"Fragile: the gain margin is thin. The agents stop agreeing if the loop gain leaves "
             f"{low:.4g} to {high:.4g} times its design value."
+        )
+    elif min(1 - rate_margin[0], rate_margin[1] - 1) < _NO_MARGIN:
+        yield (
+            "The rate is met with next to no margin: an error of 0.1 % in the loop gain can "
+            "miss it, though the agents would still agree. Design for a larger mu than you need."
         )
     if rounded is not None:
         yield f"Fragile: errors in the gain as small as float32 rounding can slow the decay to {rounded:.6g}."

@@ -12,7 +12,7 @@ import scipy.sparse
 from consensus_framework import _checks
 from consensus_framework._files import PathLike, read_bytes, write_files
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, Tap
+from consensus_framework.agents.base import AgentModel, Tap, with_source
 from consensus_framework.agents.dynamics import Basis, Dynamics, Uncertainty
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.agents.matrices import DataMatrices, model_matrices
@@ -80,13 +80,15 @@ class Saved:
     decay: float
     offsets: Array | None
 
-    def discrepancy(self, certificate: Certificate) -> str:
+    def discrepancy(self, certificate: Certificate | None) -> str:
         """How the file disagrees with itself or with a fresh certificate; empty if it does not."""
         q = self.proposal.q_function
         if not np.allclose(self.gain, self.proposal.gain, rtol=1e-12, atol=0):
             return "Its gain is not its c times its K."
         if q is not None and np.abs(q.K - self.proposal.K).max() > 1e-6 * np.abs(q.K).max():
             return "Its K is not that of its Q-function."
+        if certificate is None:
+            return ""
         # Other machines round differently, and may prove the next looser bound.
         proved = certificate.decay_bound or certificate.decay
         slack = 10 * (proved - certificate.decay) + 0.012 * abs(1 - self.decay)
@@ -114,10 +116,11 @@ def encode(design: "Design") -> bytes:
         "route": design.route,
         "notes": design._proposal.notes,
         "q_function": q and {"H": q.H, "Q": q.Q, "gamma": q.gamma, "mu": q.mu},
-        "coupling": coupling and {"c": coupling.c, "beta": coupling.beta, "alphas": coupling.alphas},
+        "coupling": coupling
+        and {"c": coupling.c, "beta": coupling.beta, "alphas": coupling.alphas},
         "formation": design.formation and design.formation.offsets,
-        "agent": _agent_record(design.agent),
-        "topology": _topology_record(design.topology),
+        "agent": agent_record(design.agent),
+        "topology": topology_record(design.topology),
     }
     lines = (
         f'  "{key}": {json.dumps(value, default=lambda array: array.tolist(), allow_nan=False)}'
@@ -126,12 +129,13 @@ def encode(design: "Design") -> bytes:
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
-def _agent_record(agent: AgentModel) -> dict[str, object]:
+def agent_record(agent: AgentModel) -> dict[str, object]:
     dynamics, noise = agent.dynamics, agent.dynamics.uncertainty
     return {
         "A": dynamics.A,
         "B": dynamics.B,
         "dt": agent.dt,
+        "source": agent.source,
         "measured_names": agent.measured_names,
         "input_names": agent.input_names,
         "taps": [[tap.signal, tap.column, tap.delay] for tap in agent.taps],
@@ -144,7 +148,7 @@ def _agent_record(agent: AgentModel) -> dict[str, object]:
     }
 
 
-def _topology_record(topology: Topology) -> dict[str, object]:
+def topology_record(topology: Topology) -> dict[str, object]:
     networks = [_network_record(network) for network in topology.networks]
     if type(topology) is SpectrumBounds:
         return {"kind": "bounds", "low": topology.low, "high": topology.high}
@@ -165,6 +169,7 @@ def _network_record(network: Network) -> dict[str, object]:
     edges = network.adjacency.tocoo()
     return {
         "labels": [_label_record(label) for label in network.labels],
+        "source": network.source,
         "leader": network.leader is not None,
         "listeners": edges.row,
         "senders": edges.col,
@@ -185,7 +190,9 @@ def load(path: PathLike) -> Saved:
     try:
         record = json.loads(content)
     except (ValueError, RecursionError) as error:
-        raise InvalidInput(f"{path} is not a design file: it is not valid JSON ({error}).") from None
+        raise InvalidInput(
+            f"{path} is not a design file: it is not valid JSON ({error})."
+        ) from None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
         raise InvalidInput(f'{path} is not a design file: it lacks "format": "{FORMAT}".')
     if record.get("version") != VERSION:
@@ -197,7 +204,14 @@ def load(path: PathLike) -> Saved:
         return _decode(record)
     except KeyError as error:
         raise InvalidInput(f"{path} is damaged: {error} is missing.") from None
-    except (ValueError, TypeError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         raise InvalidInput(f"{path} is damaged: {error}") from None
 
 
@@ -217,9 +231,21 @@ def _decode(record: dict[str, Any]) -> Saved:
     )
     if record["basis"] != agent.dynamics.basis:
         raise InvalidInput("its basis is not that of its agent.")
-    offsets = None if record["formation"] is None else _checks.real_array(record["formation"], "formation")
+    offsets = (
+        None
+        if record["formation"] is None
+        else _checks.real_array(record["formation"], "formation")
+    )
     decay = _checks.real_number(record["decay"], "decay")
-    return Saved(agent, _topology(record["topology"]), _checks.rate(record["mu"]), proposal, gain, decay, offsets)
+    return Saved(
+        agent,
+        _topology(record["topology"]),
+        _checks.rate(record["mu"]),
+        proposal,
+        gain,
+        decay,
+        offsets,
+    )
 
 
 def _texts(values: list[object]) -> tuple[str, ...]:
@@ -246,7 +272,11 @@ def _agent(record: dict[str, Any]) -> AgentModel:
         _texts(record["warnings"]),
     )
     taps = tuple(
-        Tap(signal, _checks.whole_number(column, "A tap's column", 0), _checks.whole_number(delay, "A tap's delay", 0))
+        Tap(
+            signal,
+            _checks.whole_number(column, "A tap's column", 0),
+            _checks.whole_number(delay, "A tap's delay", 0),
+        )
         for signal, column, delay in record["taps"]
     )
     model, saved = LinearAgent(A, B, record["dt"]), SavedAgent(dynamics, taps, dt=record["dt"])
@@ -254,7 +284,7 @@ def _agent(record: dict[str, Any]) -> AgentModel:
     named = agent.with_names(record["measured_names"], record["input_names"])
     if len(named.state_names) != n:
         raise InvalidInput(f"it has {len(taps)} taps for {n} states.")
-    return named
+    return with_source(named, str(record["source"]))
 
 
 def _topology(record: dict[str, Any]) -> Topology:
@@ -265,19 +295,28 @@ def _topology(record: dict[str, Any]) -> Topology:
         return networks[0]
     if record["kind"] == "family":
         return NetworkFamily(networks)
-    modes, enclosure = (np.array([1, 1j]) @ np.array(record[key], float) for key in ("modes", "enclosure"))
-    return SavedTopology(Spectrum(modes, record["error"], enclosure=enclosure, scope=record["scope"]), networks)
+    modes, enclosure = (
+        np.array([1, 1j]) @ np.array(record[key], float) for key in ("modes", "enclosure")
+    )
+    return SavedTopology(
+        Spectrum(modes, record["error"], enclosure=enclosure, scope=record["scope"]), networks
+    )
 
 
 def _network(record: dict[str, Any]) -> Network:
     labels = [_label(label) for label in record["labels"]]
     ends = np.array(record["listeners"], int), np.array(record["senders"], int)
     weights = scipy.sparse.csr_array((np.array(record["weights"], float), ends), (len(labels),) * 2)
-    if not record["leader"]:
-        return Network(weights, labels)
-    pinned = weights[:-1, [-1]].tocoo()
-    listeners = {labels[row]: weight for row, weight in zip(pinned.row, pinned.data, strict=True)}
-    return Network(weights[:-1, :-1], labels[:-1]).with_leader(listeners, labels[-1])
+    if record["leader"]:
+        pinned = weights[:-1, [-1]].tocoo()
+        listeners = {
+            labels[row]: weight for row, weight in zip(pinned.row, pinned.data, strict=True)
+        }
+        network = Network(weights[:-1, :-1], labels[:-1]).with_leader(listeners, labels[-1])
+    else:
+        network = Network(weights, labels)
+    object.__setattr__(network, "source", str(record["source"]))
+    return network
 
 
 def _label(value: Any) -> Hashable:

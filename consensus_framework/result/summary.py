@@ -1,10 +1,12 @@
 """A design in an engineer's terms, for the terminal, the notebook and the report."""
 
+import decimal
 import math
 import textwrap
 from html import escape
 from typing import TYPE_CHECKING
 
+from consensus_framework._linalg import Array
 from consensus_framework._text import aligned, printable
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
@@ -40,15 +42,21 @@ def describe_topology(topology: Topology) -> str:
     elif networks:
         what = f"{len(networks)} candidate networks"
     else:
-        what = "any undirected network" if spectrum.scope.endswith("undirected networks") else "given by its modes"
+        what = (
+            "any undirected network"
+            if spectrum.scope.endswith("undirected networks")
+            else "given by its modes"
+        )
     corners = spectrum.vertices
     modes = f"modes {'within' if spectrum.enclosed else 'from'} {corners[0].real:.4g} to {corners[-1].real:.4g}"
     if corners.imag.any():
-        modes += f" ± {corners.imag.max():.3g}i"
+        modes += f", imaginary parts up to {corners.imag.max():.3g}"
     return f"{what}; {modes}; delta = {decay_text(spectrum.delta)}"
 
 
-def certificate_facts(certificate: Certificate, dt: float | None) -> list[tuple[str, str]]:
+def certificate_facts(
+    certificate: Certificate, c: float, dt: float | None
+) -> list[tuple[str, str]]:
     facts = []
     if certificate.basis in ("bounded noise", "statistical", "fit only"):
         label = "with the fit's uncertainty" if certificate.basis == "fit only" else "guaranteed"
@@ -57,47 +65,120 @@ def certificate_facts(certificate: Certificate, dt: float | None) -> list[tuple[
     steps = steps_to_one_percent(certificate.decay)
     if steps is not None:
         seconds = f" ({steps * dt:.4g} s)" if dt else ""
-        facts.append(("Steps to 1 %", f"about {steps:,}{seconds} at that rate; overshoot adds to this"))
+        facts.append(
+            ("Steps to 1 %", f"about {steps:,}{seconds} at that rate; overshoot adds to this")
+        )
+    if certificate.c_range is not None:
+        facts.append(
+            ("Range of c", f"c = {c:.6g}; the rate is kept from {_interval(*certificate.c_range)}")
+        )
     facts.append(("Rests on", f"{certificate.basis}: {certificate.assumption}"))
     if certificate.switching is not None and certificate.holds:
-        scope = "and also under switching between them (one common P)" if certificate.switching else "only; switching between them is not proved"
+        scope = (
+            "and also under switching between them (one common P)"
+            if certificate.switching
+            else "only; switching between them is not proved"
+        )
         facts.append(("Holds for", f"each network kept fixed, {scope}"))
     return facts
 
 
 def facts(design: "Design") -> list[tuple[str, str]]:
     certificate, agent = design.certificate, design.agent
-    assert certificate.c_range is not None
     rows = [
-        *certificate_facts(certificate, agent.dt),
-        ("Range of c", f"c = {design.c:.6g}; the rate is kept from {_interval(*certificate.c_range)}"),
-        ("Gain margin", f"the agents still agree from {_interval(*design.gain_margin)} times the gain"),
+        *certificate_facts(certificate, design.c, agent.dt),
+        (
+            "Gain margin",
+            f"the agents still agree from {_interval(*design.gain_margin)} times the gain",
+        ),
         ("Best possible", f"no gain can do better than decay {decay_text(design.lower_bound)}"),
         ("Overshoot", f"{design.overshoot:.3g} times the initial disagreement"),
         ("Peak input", f"{design.peak_input:.3g} per unit of disagreement"),
         ("Energy", f"{design.energy:.4g}"),
+        ("Agent", f"n = {agent.n}, m = {agent.m}" + (f", dt = {agent.dt:g} s" if agent.dt else "")),
         ("Network", describe_topology(design.topology)),
         ("Route", " → ".join(design.route)),
+    ]
+    rows += [
+        ("Read from", part.source) for part in (agent, *design.topology.networks) if part.source
     ]
     if agent.taps:
         rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
     if design.formation is not None:
         largest = abs(design.formation.feedforward).max()
-        rows.append(("Formation", f"held with feedforward inputs of up to {largest:.4g}" if largest else "held without feedforward"))
+        rows.append(
+            (
+                "Formation",
+                f"held with feedforward inputs of up to {largest:.4g}"
+                if largest
+                else "held without feedforward",
+            )
+        )
     return rows
 
 
 def _interval(low: float, high: float) -> str:
     """Both ends rounded inwards."""
-    digits = 5 if high > 1.01 * low else 9
-    step = 10.0 ** (1 - digits) / 2
-    return f"{low * (1 + step):.{digits}g} to " + (f"{high * (1 - step):.{digits}g}" if high < math.inf else "infinity")
+    digits = 4 + max(0, -math.floor(math.log10(max(1 - low / high, 1e-12))))
+    ends = (
+        float(decimal.Context(digits, rounding).create_decimal(end))
+        for end, rounding in ((low, decimal.ROUND_CEILING), (high, decimal.ROUND_FLOOR))
+    )
+    return " to ".join("infinity" if end == math.inf else f"{end:.{digits}g}" for end in ends)
 
 
 def gain_table(design: "Design") -> list[list[str]]:
     """Nine digits carry a float32 exactly."""
     rows = zip(design.agent.input_names, design.gain, strict=True)
-    return [["", *design.agent.state_names], *([name, *(f"{x:.9g}" for x in row)] for name, row in rows)]
+    return [
+        ["", *design.agent.state_names],
+        *([name, *(f"{x:.9g}" for x in row)] for name, row in rows),
+    ]
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def certificate_record(
+    certificate: Certificate, topology: Topology, K: Array, c: float
+) -> dict[str, object]:
+    """For JSON, in which null stands for an end at infinity."""
+    return {
+        "holds": certificate.holds,
+        "gain": (c * K).tolist(),
+        "K": K.tolist(),
+        "c": c,
+        "decay": _finite(certificate.decay),
+        "nominal_decay": _finite(certificate.nominal_decay),
+        "mu": certificate.mu,
+        "steps_to_one_percent": steps_to_one_percent(certificate.decay),
+        "c_range": certificate.c_range and [_finite(end) for end in certificate.c_range],
+        "agents": max((network.size for network in topology.networks), default=None),
+        "basis": certificate.basis,
+        "assumption": certificate.assumption,
+        "switching": certificate.switching,
+        "reason": certificate.reason,
+        "warnings": certificate.warnings,
+    }
+
+
+def as_record(design: "Design") -> dict[str, object]:
+    return certificate_record(design.certificate, design.topology, design.K, design.c) | {
+        "warnings": design.warnings,
+        "lower_bound": design.lower_bound,
+        "gain_margin": [_finite(end) for end in design.gain_margin],
+        "overshoot": _finite(design.overshoot),
+        "peak_input": _finite(design.peak_input),
+        "energy": _finite(design.energy),
+        "route": design.route,
+        "dt": design.agent.dt,
+        "states": design.agent.state_names,
+        "inputs": design.agent.input_names,
+        "read_from": [
+            part.source for part in (design.agent, *design.topology.networks) if part.source
+        ],
+    }
 
 
 def as_text(design: "Design") -> str:
@@ -121,7 +202,10 @@ def as_html(design: "Design") -> str:
         return escape(printable(text)).replace("$", "<span>$</span>")
 
     def table(rows: list[list[str]]) -> str:
-        cells = ("".join(f'<td style="text-align:left">{safe(cell)}</td>' for cell in row) for row in rows)
+        cells = (
+            "".join(f'<td style="text-align:left">{safe(cell)}</td>' for cell in row)
+            for row in rows
+        )
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
     warnings = "".join(f"<p><b>Warning:</b> {safe(text)}</p>" for text in design.warnings)

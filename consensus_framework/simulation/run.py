@@ -5,8 +5,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
-from consensus_framework._linalg import Array
+from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.result.design import Design
 from consensus_framework.result.formation import Offsets, plan_formation
@@ -53,7 +54,9 @@ class Simulation:
 
     def _kept(self) -> tuple[Array, Array]:
         if self._history is None:
-            raise InvalidInput("This run kept only the disagreement. Simulate with keep_states=True.")
+            raise InvalidInput(
+                "This run kept only the disagreement. Simulate with keep_states=True."
+            )
         return self._history
 
     def __repr__(self) -> str:
@@ -109,9 +112,16 @@ def simulate(
     steps = _checks.whole_number(steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
     _require_room(steps, size, n, m, keep_states)
-    process, sensor = levels(process_noise, "process_noise", n), levels(sensor_noise, "sensor_noise", n)
+    process, sensor = (
+        levels(process_noise, "process_noise", n),
+        levels(sensor_noise, "sensor_noise", n),
+    )
     limit = np.inf if saturation is None else levels(saturation, "saturation", m)
-    rng, links, shares = _checks.random_generator(seed), Links.of(network, link_loss), network.influence
+    rng, links, shares = (
+        _checks.random_generator(seed),
+        Links.of(network, link_loss),
+        network.influence,
+    )
     if formation is None and design.formation is not None:
         formation = design.formation.offsets
     plan = None if formation is None else plan_formation(agent, network, formation)
@@ -163,7 +173,11 @@ def _spread(apart: Array) -> tuple[float, float]:
 def _require_room(steps: int, size: int, n: int, m: int, keep_states: bool) -> None:
     needed = 8 * ((steps + 1) * (n + 2 + keep_states * size * (n + m)) + 6 * size * (n + m))
     if needed > MOST_BYTES:
-        remedy = "fewer steps, or keep only the disagreement (keep_states=False)" if keep_states else "fewer steps"
+        remedy = (
+            "fewer steps, or keep only the disagreement (keep_states=False)"
+            if keep_states
+            else "fewer steps"
+        )
         raise InvalidInput(
             f"{steps:,} steps of {size:,} agents need {needed / 2**30:,.1f} GiB of memory, past "
             f"the limit of {MOST_BYTES // 2**30} GiB. Ask for {remedy}."
@@ -174,3 +188,11 @@ def _require_finite(step: int, common: Array, worst: float) -> None:
     if not (np.abs(common).max() < 1e305 and worst < 1e305):
         what = "The agents' common motion" if worst < 1e305 else "The disagreement"
         raise InvalidInput(f"{what} outgrows floating point at step {step}. Ask for fewer steps.")
+
+
+def telling_steps(design: Design) -> int:
+    """Enough steps to show agreement, and few enough to stay quick and within floating point."""
+    size = sum(network.adjacency.nnz + network.size for network in design.topology.networks[:1])
+    growth = np.log(max(spectral_radius(design.agent.dynamics.A), 1.001))
+    wanted = max(20, 1.5 * (steps_to_one_percent(design.decay) or 0) + 2 * design.agent.n)
+    return int(max(5, min(wanted, 5000, 200 / growth, 4e8 / (1 + size * design.agent.n))))

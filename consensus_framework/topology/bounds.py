@@ -27,4 +27,6 @@ class SpectrumBounds(Topology):
 
     def compute_spectrum(self) -> Spectrum:
         ends = np.unique(np.array([self.low, self.high], dtype=np.complex128))
-        return Spectrum(geometry.along(ends, 96), enclosure=ends, scope="several undirected networks")
+        return Spectrum(
+            geometry.along(ends, 96), enclosure=ends, scope="several undirected networks"
+        )

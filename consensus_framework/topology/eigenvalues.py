@@ -55,7 +55,9 @@ def _block_spectrum(weights: Sparse, degrees: Array, is_root: bool) -> Spectrum:
     return Spectrum((), enclosure=region)
 
 
-def _symmetric_spectrum(weights: Sparse, degrees: Array, null: Array | None, error: float) -> Spectrum:
+def _symmetric_spectrum(
+    weights: Sparse, degrees: Array, null: Array | None, error: float
+) -> Spectrum:
     block = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - weights)
     if len(degrees) <= LARGEST_DENSE_BLOCK:
         modes = np.linalg.eigvalsh(block.toarray())[0 if null is None else 1 :]
@@ -63,12 +65,17 @@ def _symmetric_spectrum(weights: Sparse, degrees: Array, null: Array | None, err
         _require_clear_of_zero(modes[0] - error)
         return Spectrum(modes, error)
     ends = symmetric_ends(block, None if null is None else null / np.linalg.norm(null))
-    modes, errors = np.array([ends.low, ends.high]), error + np.array([ends.low_error, ends.high_error])
+    modes, errors = (
+        np.array([ends.low, ends.high]),
+        error + np.array([ends.low_error, ends.high_error]),
+    )
     _require_clear_of_zero(modes[0] - errors[0])
     return Spectrum(modes, errors, enclosure=modes + errors * [-1, 1])
 
 
-def _dense_eigenvalues(weights: Sparse, degrees: Array, is_root: bool) -> tuple[ComplexArray, Array]:
+def _dense_eigenvalues(
+    weights: Sparse, degrees: Array, is_root: bool
+) -> tuple[ComplexArray, Array]:
     block = np.diag(degrees) - weights.toarray()
     rounding = 4 * np.sqrt(len(block)) * EPS * np.abs(block).max()
     modes = np.linalg.eigvals(block).astype(np.complex128)

@@ -111,7 +111,7 @@ def _lowest_by_inversion(matrix: Sparse, null: Array | None, shift: float) -> tu
 def cheap_to_factor(matrix: Sparse) -> bool:
     """Whether the graph is small, nearly a tree, or as easy to cut as a flat one."""
     size = matrix.shape[0]
-    if size <= 3000 or matrix.nnz - 3 * size <= 20_000 and matrix.nnz < 4 * size:
+    if size <= 3000 or (matrix.nnz - 3 * size <= 20_000 and matrix.nnz < 4 * size):
         return True
     hops = shortest_path(abs(matrix), unweighted=True, directed=True, indices=0)
     return bool(np.bincount(hops.astype(int)).max() ** 2 <= 25 * size)

@@ -39,11 +39,14 @@ class Network(Topology):
         The agents' names, in the order of the matrices' rows; 0, 1, ... if none were given.
     leader
         The row of the agent added by `with_leader`, or None.
+    source
+        How the network was read, if it came from a file.
     """
 
     _adjacency: Sparse = attrs.field(eq=_SAME_WEIGHTS, hash=False, repr=False)
     labels: tuple[Hashable, ...] = attrs.field(repr=lambda labels: reprlib.repr(labels))
-    leader: int | None = None
+    leader: int | None = attrs.field(default=None, init=False)
+    source: str = attrs.field(default="", init=False, eq=False, repr=False)
 
     def __init__(self, adjacency: Any, labels: Iterable[Hashable] | None = None) -> None:
         checked = weights.from_adjacency(adjacency)
@@ -83,9 +86,13 @@ class Network(Topology):
             if name not in index:
                 raise _checks.unknown_name("agent", name, map(repr, self.labels[:1000]))
             column[index[name]] = _checks.positive_number(weight, f"The weight of {name!r}")
-        blocks = [[self._adjacency, scipy.sparse.csr_array(column)], [None, scipy.sparse.csr_array((1, 1))]]
+        blocks = [
+            [self._adjacency, scipy.sparse.csr_array(column)],
+            [None, scipy.sparse.csr_array((1, 1))],
+        ]
         led = type(self)(scipy.sparse.block_array(blocks), (*self.labels, label))
         object.__setattr__(led, "leader", self.size)
+        object.__setattr__(led, "source", self.source)
         return led
 
     @property

@@ -14,7 +14,10 @@ def symmetrising(weights: Sparse) -> tuple[Array, float]:
     """Logarithms of the scaling that symmetrises a spanning tree, and the asymmetry it leaves."""
     level = np.zeros(weights.shape[0])
     skew, reverse = weights.sorted_indices(), scipy.sparse.csr_array(weights.T).sorted_indices()
-    if not (np.array_equal(skew.indptr, reverse.indptr) and np.array_equal(skew.indices, reverse.indices)):
+    if not (
+        np.array_equal(skew.indptr, reverse.indptr)
+        and np.array_equal(skew.indices, reverse.indices)
+    ):
         return level, np.inf
     if np.array_equal(skew.data, reverse.data):
         return level, 0.0
@@ -64,7 +67,9 @@ def influence(weights: Sparse) -> Array:
         if step == 50 and cheap_to_factor(laplacian):
             return _influence_by_elimination(laplacian, share)
         share = (share + 3 * inflow) / 4
-    raise SolverError(f"The agents' influence on the agreed value did not converge ({size} agents).")
+    raise SolverError(
+        f"The agents' influence on the agreed value did not converge ({size} agents)."
+    )
 
 
 def _influence_by_elimination(laplacian: Sparse, share: Array) -> Array:

@@ -82,7 +82,9 @@ def from_networkx(graph: "networkx.Graph[Any]", weight: str | None) -> Sparse:
             if values[k] < 0:
                 raise InvalidInput(f"{name} is {values[k]:g}, but weights cannot be negative.")
     listeners, senders = (np.array([index[edge[end]] for edge in edges], int) for end in (1, 0))
-    matrix = scipy.sparse.csr_array((np.array(values, float), (listeners, senders)), shape=(len(index),) * 2)
+    matrix = scipy.sparse.csr_array(
+        (np.array(values, float), (listeners, senders)), shape=(len(index),) * 2
+    )
     return _off_diagonal(matrix if graph.is_directed() else matrix + matrix.T)
 
 

@@ -1,0 +1,4 @@
+from consensus_framework.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,351 @@
+"""The commands that make a design. Heavy imports wait until one runs, so that help is quick."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from consensus_framework._files import PathLike, require_distinct, write_files
+from consensus_framework._text import aligned
+from consensus_framework.cli import console
+from consensus_framework.cli.options import (
+    Backend,
+    Coupling,
+    Designer,
+    Gamma,
+    Json,
+    Mu,
+    Objective,
+    Out,
+    Report,
+    option,
+)
+from consensus_framework.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from consensus_framework.io.problem import Problem
+
+
+def design(
+    problem: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[PROBLEM.toml]", help="A problem file. Flags override it.", show_default=False
+        ),
+    ] = None,
+    model: Annotated[
+        Path | None, option("Model", "A file with A and B: .mat, .npz, JSON, TOML or CSV.")
+    ] = None,
+    A: Annotated[
+        str | None,
+        option(
+            "Model", 'A alone: a file, or typed as "[1 0.1; 0 1]".', "--A", "-A", metavar="MATRIX"
+        ),
+    ] = None,
+    B: Annotated[str | None, option("Model", "B alone.", "--B", "-B", metavar="MATRIX")] = None,
+    continuous: Annotated[
+        bool | None,
+        option("Model", "The model is in continuous time; sample it at --dt.", "--continuous"),
+    ] = None,
+    dt: Annotated[float | None, option("Model", "Seconds per step.")] = None,
+    agent_type: Annotated[
+        str | None,
+        option("Model", "A plugin's agent, with arguments from --model.", metavar="NAME"),
+    ] = None,
+    data: Annotated[
+        list[Path] | None,
+        option("Log", "A log: CSV, TSV, text, .xlsx or .mat. Repeat to pool runs."),
+    ] = None,
+    states: Annotated[
+        str | None, option("Log", "State columns, by name or by number from 1.", metavar="T1,T2")
+    ] = None,
+    outputs: Annotated[
+        str | None, option("Log", "Output columns, if the log lacks some states.", metavar="Y1,Y2")
+    ] = None,
+    inputs: Annotated[str | None, option("Log", "Input columns.", metavar="H1,H2")] = None,
+    lags: Annotated[
+        str | None,
+        option("Log", "Past outputs and inputs in the state. Default auto.", metavar="N"),
+    ] = None,
+    time: Annotated[
+        str | None, option("Log", "The time column, or none.", metavar="COLUMN")
+    ] = None,
+    noise_bound: Annotated[
+        float | None, option("Log", "A bound on the noise's norm at every step.")
+    ] = None,
+    confidence: Annotated[
+        float | None, option("Log", "Confidence under Gaussian noise. Default 0.99.")
+    ] = None,
+    offset: Annotated[
+        bool | None,
+        option(
+            "Log",
+            "Allow for an operating point. Default: if samples allow.",
+            "--offset/--no-offset",
+        ),
+    ] = None,
+    network: Annotated[
+        list[str] | None,
+        option(
+            "Network", "A file, or ring:10, grid:20x20, ... Repeat for candidates.", metavar="FILE"
+        ),
+    ] = None,
+    bounds: Annotated[
+        str | None,
+        option(
+            "Network", "Instead: any undirected network with modes in a range.", metavar="LOW,HIGH"
+        ),
+    ] = None,
+    network_kind: Annotated[
+        str | None,
+        option("Network", "What a table is: laplacian, adjacency or edges.", metavar="KIND"),
+    ] = None,
+    weight: Annotated[
+        str | None,
+        option("Network", "The edge attribute or column to weigh by, or none.", metavar="NAME"),
+    ] = None,
+    ends: Annotated[
+        str | None,
+        option("Network", "The sender and listener columns of an edge list.", metavar="FROM,TO"),
+    ] = None,
+    reverse: Annotated[bool | None, option("Network", "Reverse every edge.", "--reverse")] = None,
+    two_way: Annotated[
+        bool | None, option("Network", "Make every edge work both ways.", "--two-way")
+    ] = None,
+    leader: Annotated[
+        str | None, option("Network", "Add a leader that these agents listen to.", metavar="A,B")
+    ] = None,
+    formation: Annotated[
+        str | None, option("Network", "Offsets to hold, a row per agent.", metavar="MATRIX")
+    ] = None,
+    mu: Mu = None,
+    objective: Objective = None,
+    Q: Annotated[
+        str | None,
+        option(
+            "Design",
+            "The LQR state weight: a scalar, diagonal or matrix.",
+            "--Q",
+            "-Q",
+            metavar="MATRIX",
+        ),
+    ] = None,
+    gamma: Gamma = None,
+    max_gain: Annotated[float | None, option("Design", "A bound on the gain's norm.")] = None,
+    time_limit: Annotated[
+        float | None, option("Design", "Seconds after which the best so far is returned.")
+    ] = None,
+    designer: Designer = None,
+    coupling: Coupling = None,
+    refiner: Annotated[
+        str | None, option("Design", "End the pipeline with this refiner.", metavar="NAME")
+    ] = None,
+    backend: Backend = None,
+    variable: Annotated[
+        str | None, option("Ambiguous files", "The agent's struct in a .mat file.", metavar="NAME")
+    ] = None,
+    sheet: Annotated[
+        str | None, option("Ambiguous files", "The agent's sheet in a workbook.", metavar="NAME")
+    ] = None,
+    network_variable: Annotated[
+        str | None, option("Ambiguous files", "The network's array.", metavar="NAME")
+    ] = None,
+    network_sheet: Annotated[
+        str | None, option("Ambiguous files", "The network's sheet.", metavar="NAME")
+    ] = None,
+    encoding: Annotated[
+        str | None, option("Ambiguous files", "The code page, such as cp1251.", metavar="NAME")
+    ] = None,
+    decimal: Annotated[
+        str | None, option("Ambiguous files", "The decimal mark: . or ,", metavar="MARK")
+    ] = None,
+    out: Out = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """Design a certified gain from a model or a log, and a network."""
+    from consensus_framework.io.problem import Problem, overridden, read_settings
+
+    dialect = {"encoding": encoding, "decimal": decimal}
+    top = {
+        "mu": mu,
+        "objective": objective,
+        "Q": Q,
+        "gamma": gamma,
+        "max_gain": max_gain,
+        "time_limit": time_limit,
+        "designer": designer,
+        "coupling": coupling,
+        "refiner": refiner,
+        "backend": backend,
+        "formation": formation,
+    }
+    agent = {
+        "model": model,
+        "A": A,
+        "B": B,
+        "continuous": continuous,
+        "dt": dt,
+        "type": agent_type,
+        "data": data,
+        "states": states,
+        "outputs": outputs,
+        "inputs": inputs,
+        "lags": int(lags) if lags and lags.isdecimal() else lags,
+        "time": time,
+        "noise_bound": noise_bound,
+        "confidence": confidence,
+        "offset": offset,
+        "variable": variable,
+        "sheet": sheet,
+    }
+    links = {
+        "file": network,
+        "bounds": bounds and f"[{bounds.strip('[]')}]",
+        "kind": network_kind,
+        "weight": weight,
+        "ends": ends,
+        "reverse": reverse,
+        "two_way": two_way,
+        "leader": leader,
+        "variable": network_variable,
+        "sheet": network_sheet,
+    }
+    settings = overridden(
+        read_settings(problem) if problem else {},
+        top,
+        agent | ({} if agent_type else dialect),
+        links | ({} if bounds else dialect),
+    )
+    require_distinct([out, report], [problem, *Problem(settings).files])
+    _deliver(Problem(settings), out, report, as_json)
+
+
+def example(
+    name: Annotated[
+        str | None, typer.Argument(help="Leave out to list the examples.", show_default=False)
+    ] = None,
+    write: Annotated[
+        Path | None,
+        option(
+            "Output", "Write the example's input files here instead, as a template.", metavar="DIR"
+        ),
+    ] = None,
+    mu: Mu = None,
+    objective: Objective = None,
+    gamma: Gamma = None,
+    designer: Designer = None,
+    coupling: Coupling = None,
+    backend: Backend = None,
+    out: Out = None,
+    report: Report = None,
+    as_json: Json = False,
+) -> None:
+    """List the bundled examples, run one, or write out its input files."""
+    import tempfile
+
+    from consensus_framework._checks import unknown_name
+    from consensus_framework.io.examples import EXAMPLES
+    from consensus_framework.io.problem import Problem, overridden, read_settings
+
+    if name is None and write is None:
+        console.show(aligned([[key, str(files.__doc__)] for key, files in EXAMPLES.items()]))
+        return
+    if name not in EXAMPLES:
+        raise unknown_name("example", name or "", EXAMPLES)
+    if write is not None:
+        _write_template(write, EXAMPLES[name]())
+        console.show(
+            f"Wrote {name} to {write}. Run it with: consensus design {write / 'problem.toml'}"
+        )
+        return
+    require_distinct([out, report], [])
+    with tempfile.TemporaryDirectory() as folder:
+        _write_template(Path(folder), EXAMPLES[name]())
+        top = {
+            "mu": mu,
+            "objective": objective,
+            "gamma": gamma,
+            "designer": designer,
+            "coupling": coupling,
+            "backend": backend,
+        }
+        problem = Problem(overridden(read_settings(Path(folder, "problem.toml")), top, {}, {}))
+        if not as_json:
+            console.show(f"{name}: {EXAMPLES[name].__doc__}\n")
+        _deliver(
+            problem,
+            out,
+            report,
+            as_json,
+            _feasibility(problem, as_json) if name == "paper-3" else {},
+        )
+
+
+def _write_template(folder: Path, files: dict[str, str]) -> None:
+    contents: dict[PathLike, bytes] = {folder / name: text.encode() for name, text in files.items()}
+    for path, content in contents.items():
+        if Path(path).is_file() and Path(path).read_bytes() != content:
+            raise InvalidInput(f"{path} exists and would be overwritten. Choose another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InvalidInput(f"Cannot create the folder {folder}: {error.strerror}.") from None
+    write_files(contents)
+
+
+def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
+    from consensus_framework.errors import SolverError
+    from consensus_framework.io.examples.paper import TABLE_GAMMAS, TABLE_STRATEGIES
+    from consensus_framework.pipeline import ConsensusDesignPipeline
+
+    settings, table = problem.settings, {}
+    for title, coupling in TABLE_STRATEGIES.items():
+        pipeline = ConsensusDesignPipeline(
+            settings.get("designer", "sdp"), coupling, settings.get("backend", "cvxopt")
+        )
+        trials = pipeline.search_gamma(
+            problem.agent, problem.topology, settings["mu"], problem.Q, TABLE_GAMMAS
+        ).trials
+        for trial in trials:
+            if isinstance(trial.error, SolverError):
+                raise trial.error
+        table[title] = [trial.design and trial.design.decay for trial in trials]
+    if not as_json:
+        rows = [
+            [title, *("none" if decay is None else f"{decay:.4f}" for decay in row)]
+            for title, row in table.items()
+        ]
+        console.show("Feasibility: the certified decay, or none where the strategy finds no c.")
+        console.show(
+            aligned([["gamma", *(f"{gamma:g}" for gamma in TABLE_GAMMAS)], *rows], right=True)
+            + "\n"
+        )
+    return {"feasibility": {"gammas": TABLE_GAMMAS, "decays": table}}
+
+
+def _deliver(
+    problem: "Problem",
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    extra: dict[str, Any] | None = None,
+) -> None:
+    from consensus_framework.result import storage, summary
+
+    files: dict[PathLike, bytes] = {}
+    with console.progress() as progress:
+        result = problem.solve(progress)
+        text, record = summary.as_text(result), summary.as_record(result)
+        if out is not None:
+            files[out] = storage.encode(result)
+        if report is not None:
+            from consensus_framework.report.page import render_report
+
+            files[report] = render_report(result, options=problem.simulation)
+    write_files(files)
+    if as_json:
+        console.show_json(record | (extra or {}))
+    else:
+        console.show(text)
+    console.warn(result.warnings)

@@ -1,0 +1,34 @@
+"""The flags that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
+    return typer.Option(
+        *names, help=text, rich_help_panel=panel, show_default=False, metavar=metavar
+    )
+
+
+DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN.json", help="A saved design.")]
+Out = Annotated[Path | None, option("Output", "Save the design as JSON.", "--out", "-o")]
+Report = Annotated[Path | None, option("Output", "Write a self-contained HTML report.")]
+Json = Annotated[bool, option("Output", "Print one JSON object instead of text.", "--json")]
+Mu = Annotated[float | None, option("Design", "The rate: decay must be below 1/mu. Default 1.")]
+Objective = Annotated[
+    str | None, option("Design", "lqr (the default), speed or energy.", metavar="NAME")
+]
+Gamma = Annotated[float | None, option("Design", "Fix the LQR input weight.")]
+Designer = Annotated[
+    str | None, option("Design", "Run a pipeline with this designer, such as sdp.", metavar="NAME")
+]
+Coupling = Annotated[
+    str | None,
+    option("Design", "Run a pipeline with this coupling, such as convex-concave.", metavar="NAME"),
+]
+Backend = Annotated[
+    str | None,
+    option("Design", "The SDP solver: cvxopt (the default), mosek or a plugin.", metavar="NAME"),
+]

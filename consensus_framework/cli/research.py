@@ -1,0 +1,110 @@
+"""The commands for comparing strategies and extending the framework."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from consensus_framework._files import require_distinct
+from consensus_framework._text import aligned
+from consensus_framework.cli import console
+from consensus_framework.cli.options import Json, option
+from consensus_framework.errors import InvalidInput, SolverError
+
+_SHOWN_ROWS = 60
+
+
+def sweep(
+    file: Annotated[
+        Path, typer.Argument(metavar="PROBLEM.toml", help="A problem file with a sweep table.")
+    ],
+    out: Annotated[
+        Path | None,
+        option(
+            "Output",
+            "The table of runs; an existing one is resumed. Default: PROBLEM.sweep.csv.",
+            "--out",
+            "-o",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        option(
+            "Workers", "Run on this Dask cluster instead of local processes.", metavar="ADDRESS"
+        ),
+    ] = None,
+) -> None:
+    """Design for every combination of settings, one row per run."""
+    from consensus_framework.io.problem import Problem, read_settings
+    from consensus_framework.sweep.run import run_sweep
+
+    problem = Problem(read_settings(file))
+    path, options = out or file.with_suffix(".sweep.csv"), problem.sweep
+    require_distinct([path], [file, *problem.files])
+    with _executor(scheduler) as executor, console.progress(quiet_at_first=False) as progress:
+        rows = run_sweep(problem.agent, path=path, executor=executor, progress=progress, **options)
+    columns = [
+        "network",
+        "strategy",
+        "backend",
+        "mu",
+        "gamma",
+        "seed",
+        "status",
+        "decay",
+        "true_decay",
+        "energy",
+    ]
+    used = [name for name in columns if any(getattr(row, name) is not None for row in rows)]
+    values = ([getattr(row, name) for name in used] for row in rows[:_SHOWN_ROWS])
+    cells = [
+        ["" if v is None else f"{v:.6g}" if isinstance(v, float) else str(v) for v in row]
+        for row in values
+    ]
+    counts = ", ".join(
+        f"{count} {status}" for status, count in Counter(row.status for row in rows).items()
+    )
+    console.show(
+        f"{aligned([used, *cells])}\n\n{len(rows)} runs: {counts}. All rows are in {path}."
+    )
+    if any(row.status == "lost" for row in rows):
+        raise SolverError(
+            "Some runs were lost with their workers. Run the sweep again to retry them."
+        )
+
+
+@contextlib.contextmanager
+def _executor(scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise InvalidInput(
+            "--scheduler needs Dask: install this package with its [dask] extra."
+        ) from None
+    try:
+        client = distributed.Client(scheduler, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InvalidInput(f"No Dask scheduler answers at {scheduler}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def plugins(as_json: Json = False) -> None:
+    """List every agent, designer, coupling, refiner and backend, and whether it can run."""
+    import attrs
+
+    from consensus_framework import registry
+
+    found = registry.plugins()
+    if as_json:
+        console.show_json({"plugins": [attrs.asdict(plugin) for plugin in found]})
+        return
+    rows = [[p.kind, p.name, p.source, f"no: {p.problem}" if p.problem else "yes"] for p in found]
+    console.show(aligned([["kind", "name", "from", "can run"], *rows]))

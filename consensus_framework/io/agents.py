@@ -1,0 +1,158 @@
+"""An agent from the user's files."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._files import PathLike
+from consensus_framework.agents.base import AgentModel, with_source
+from consensus_framework.agents.data import DataAgent
+from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
+from consensus_framework.agents.output import OutputDataAgent
+from consensus_framework.errors import InvalidInput
+from consensus_framework.io.logs import Columns, Log, read_log
+from consensus_framework.io.models import listed, model_agent, model_record
+from consensus_framework.io.table import Dialect
+
+_SAME_PERIOD = 0.05
+
+
+def read_agent(
+    path: PathLike | Sequence[PathLike] | None = None,
+    *,
+    A: ArrayLike | PathLike | None = None,
+    B: ArrayLike | PathLike | None = None,
+    continuous: bool | None = None,
+    states: Columns | str | None = None,
+    outputs: Columns | str | None = None,
+    inputs: Columns | str | None = None,
+    time: str | int | None = None,
+    lags: int | Literal["auto"] | None = None,
+    noise: BoundedNoise | GaussianNoise | None = None,
+    offset: bool | None = None,
+    dt: float | None = None,
+    variable: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> AgentModel:
+    """Read a model, or, if columns are named, one or more logs. `source` says how it was read.
+
+    Parameters
+    ----------
+    A, B
+        Instead of `path`: each matrix as a file, as numbers, or typed as ``[1 0.1; 0 1]``.
+    continuous
+        The model is in continuous time, to be sampled at `dt`.
+    states, outputs, inputs
+        A log's columns, by name or by number from 1. Outputs give an `OutputDataAgent`.
+    time
+        The time column, if its name does not give it away, or "none" to ignore it.
+    lags, noise
+        As for `OutputDataAgent` and `DataAgent`. Lags are "auto" by default.
+    offset
+        Allow for an operating point. By default, if the log has samples to spare.
+    variable, sheet, encoding, decimal
+        The struct, the sheet, the code page and the decimal mark, where a file leaves them open.
+    """
+    dialect, period = Dialect(encoding, decimal, sheet), _checks.sample_time(dt)
+    paths = [] if path is None else listed(Path(path) if isinstance(path, str) else path)
+    if not all(isinstance(each, str | os.PathLike) for each in paths):
+        raise InvalidInput(f"path must be a file name or a list of them, not {path!r:.60}.")
+    if states is None and outputs is None and inputs is None:
+        _refuse("a model", time=time, lags=lags, noise=noise, offset=offset)
+        if len(paths) != (A is None and B is None):
+            raise InvalidInput(
+                "Give one model file, or A and B, or logs with their states and inputs."
+            )
+        record = model_record(paths[0], variable, dialect) if paths else {"A": A, "B": B}
+        return model_agent(
+            record, Path(paths[0]).name if paths else "The input", period, continuous, dialect
+        )
+    _refuse("a log", A=A, B=B, continuous=continuous or None)
+    measured, driven = (
+        listed([] if names is None else names)
+        for names in (outputs if states is None else states, inputs)
+    )
+    if not (paths and measured and driven) or (states is not None and outputs is not None):
+        raise InvalidInput(
+            "A log needs its file, its inputs, and either its states or its outputs."
+        )
+    if states is not None:
+        _refuse("states; name the columns as outputs", lags=lags)
+    logs = [read_log(each, measured, driven, time, variable, dialect) for each in paths]
+    return _data_agent(
+        logs, None if outputs is None else "auto" if lags is None else lags, noise, offset, period
+    )
+
+
+def _refuse(kind: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InvalidInput(f"The option {name} does not apply to {kind}.")
+
+
+def _data_agent(
+    logs: list[Log],
+    lags: int | Literal["auto"] | None,
+    noise: BoundedNoise | GaussianNoise | None,
+    offset: bool | None,
+    dt: float | None,
+) -> AgentModel:
+    runs, (measured, inputs) = [run for log in logs for run in log.runs], logs[0].names
+    warnings, periods = (
+        [text for log in logs for text in log.warnings],
+        [log.dt for log in logs if log.dt],
+    )
+    if not runs:
+        raise InvalidInput(f"{logs[0].description}. A log needs at least two samples in a row.")
+    if periods and max(periods) > (1 + _SAME_PERIOD) * min(periods):
+        raise InvalidInput(
+            f"The logs have different sample times, {min(periods):g} s and {max(periods):g} s, and cannot be pooled."
+        )
+    if periods and dt and not np.isclose(dt, periods[0], rtol=_SAME_PERIOD):
+        warnings.append(
+            f"dt = {dt:g} s is used as given, but the time column says {periods[0]:g} s."
+        )
+    dt = dt or next(iter(periods), None)
+
+    def build(offset: bool) -> DataAgent | OutputDataAgent:
+        if lags is None:
+            return DataAgent.from_runs(runs, noise, offset, dt=dt)
+        return OutputDataAgent.from_runs(runs, lags, noise, offset, dt=dt)
+
+    try:
+        transitions = sum(len(signals) - 1 for signals, _ in runs)
+        spare = (
+            transitions
+            > (len(measured) + len(inputs)) * (lags + 1 if isinstance(lags, int) else 1)
+            + len(measured)
+            + 1
+        )
+        agent = build(spare if offset is None else offset)
+    except InvalidInput as error:
+        legend = ", ".join(
+            f"{letter}{k + 1} = {name}"
+            for letter, names in (("x", measured), ("u", inputs))
+            for k, name in enumerate(names)
+        )
+        raise InvalidInput(
+            f"{error} ({legend})" if "throughout" in str(error) and lags is None else str(error)
+        ) from None
+    how = [
+        f"{'states' if lags is None else 'outputs'} {', '.join(measured)}",
+        f"inputs {', '.join(inputs)}",
+    ]
+    if isinstance(agent, OutputDataAgent):
+        how.append(
+            f"{agent.lags} lags, held-back prediction error {agent.prediction_error:.3g} of the spread"
+        )
+    source = "; ".join(
+        [*(log.description for log in logs), *how, *["constant offset removed"] * agent.offset]
+    )
+    return with_source(agent.with_names(measured, inputs), source, warnings)

@@ -1,0 +1,105 @@
+"""Formations of vehicles, modelled from physical parameters."""
+
+import json
+
+import numpy as np
+
+from consensus_framework._linalg import Array
+from consensus_framework._text import csv_text
+
+
+def quadrotors() -> dict[str, str]:
+    """Six 12-state quadrotors hold a hexagon around a leader."""
+    mass, inertia, gravity, radius = 1.0, np.array([0.01, 0.01, 0.018]), 9.81, 2.0  # SI units
+    A, B = np.eye(12, k=6), np.zeros((12, 4))
+    A[6, 4], A[7, 3] = gravity, -gravity  # near hover, tilt accelerates
+    B[8:] = np.diag(1 / np.r_[mass, inertia])
+    states = ["x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz", "p", "q", "r"]
+    corners = radius * np.exp(1j * np.pi * np.arange(6) / 3)
+    offsets = np.column_stack([corners.real, corners.imag, np.zeros((6, 10))]).round(6)
+    start = np.zeros((7, 12))
+    start[:6, :2], start[6, [2, 6]] = (
+        np.random.default_rng(0).uniform(-2, 2, (6, 2)).round(2),
+        (2.0, 0.5),
+    )
+    problem = (
+        "mu = 1.02\ngamma = 1000\nQ = [10, 10, 10, 1, 1, 1, 1, 1, 1, 0.1, 0.1, 0.1]\n"
+        + _problem('file = "ring:6"\nleader = { 0 = 1, 2 = 1, 4 = 1 }', 250)
+    )
+    inputs = ["thrust", "roll torque", "pitch torque", "yaw torque"]
+    return _files(problem, A, B, 0.02, states, inputs, offsets, start)
+
+
+def platoon() -> dict[str, str]:
+    """Eight cars follow a leader, heeding the car ahead more than the one behind."""
+    engine_lag, spacing, speed, cars = 0.5, 20.0, 25.0, 8  # SI units
+    A, B = np.eye(3, k=1), np.array([[0], [0], [1 / engine_lag]])
+    A[2, 2] = -1 / engine_lag
+    offsets = np.outer(-spacing * np.arange(1, cars + 1), [1, 0, 0])
+    errors = np.random.default_rng(0).uniform(-1, 1, (cars, 3)) * [3, 1, 0]
+    start = (np.vstack([offsets + errors, np.zeros(3)]) + np.array([0, speed, 0])).round(2)
+    problem = "mu = 1.02\nmax_gain = 5\n" + _problem('file = "links.csv"\nleader = { 1 = 1 }', 400)
+    links = [row for car in range(1, cars) for row in ((car, car + 1, 1.0), (car + 1, car, 0.4))]
+    files = _files(
+        problem, A, B, 0.1, ["position", "speed", "acceleration"], ["demand"], offsets, start
+    )
+    return files | {"links.csv": csv_text([("source", "target", "weight"), *links])}
+
+
+def satellites() -> dict[str, str]:
+    """Four satellites hold a tetrahedron in low orbit, which takes steady thrust."""
+    earth_mu, earth_radius, altitude = 3.986004418e14, 6_378_137.0, 500e3  # SI units
+    rate = np.sqrt(earth_mu / (earth_radius + altitude) ** 3)
+    # The Clohessy-Wiltshire equations, in m, mm/s and mm/s².
+    A, B = np.eye(6, k=3) * 1e-3, np.eye(6, 3, -3)
+    A[3, 0], A[3, 4], A[4, 3], A[5, 2] = 3e3 * rate**2, 2 * rate, -2 * rate, -1e3 * rate**2
+    states = [
+        "radial",
+        "along-track",
+        "cross-track",
+        "radial speed",
+        "along-track speed",
+        "cross-track speed",
+    ]
+    offsets = np.pad(
+        50.0 * np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]), ((0, 0), (0, 3))
+    )
+    errors = np.random.default_rng(0).uniform(-30, 30, (4, 3)).round()
+    start = offsets + np.pad(errors - errors.mean(axis=0), ((0, 0), (0, 3)))
+    problem = "mu = 1.05\nQ = 0.001\n" + _problem('file = "ring:4"', 120)
+    inputs = ["radial thrust", "along-track thrust", "cross-track thrust"]
+    return _files(problem, A, B, 60.0, states, inputs, offsets, start)
+
+
+def _problem(network: str, steps: int) -> str:
+    return (
+        'formation = "formation.csv"\n\n[agent]\nmodel = "model.json"\n\n'
+        f'[network]\n{network}\n\n[simulation]\nsteps = {steps}\nx0 = "start.csv"\n'
+    )
+
+
+def _files(
+    problem: str,
+    A: Array,
+    B: Array,
+    dt: float,
+    states: list[str],
+    inputs: list[str],
+    offsets: Array,
+    start: Array,
+) -> dict[str, str]:
+    model = {
+        "A": A.tolist(),
+        "B": B.tolist(),
+        "continuous": True,
+        "dt": dt,
+        "states": states,
+        "inputs": inputs,
+    }
+    lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in model.items())
+    return {
+        "problem.toml": problem,
+        "model.json": f"{{\n{lines}\n}}\n",
+        "formation.csv": csv_text([states, *offsets.tolist()]),
+        "start.csv": csv_text([states, *start.tolist()]),
+    }

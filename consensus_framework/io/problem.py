@@ -1,0 +1,411 @@
+"""A whole problem, from a TOML file and from command-line flags that override it."""
+
+import inspect
+from collections.abc import Callable, Hashable
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from consensus_framework import _checks
+from consensus_framework._files import PathLike
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
+from consensus_framework.auto.recipes import design
+from consensus_framework.errors import InvalidInput
+from consensus_framework.io.agents import read_agent
+from consensus_framework.io.documents import known_keys, read_document
+from consensus_framework.io.families import FAMILY
+from consensus_framework.io.models import listed, read_matrix
+from consensus_framework.io.networks import GRAPH_KEYS, finished, read_network, record_graph
+from consensus_framework.io.numbers import is_typed_matrix, unquoted
+from consensus_framework.io.table import Dialect
+from consensus_framework.io.text import suffix_of
+from consensus_framework.pipeline import ConsensusDesignPipeline
+from consensus_framework.registry import create
+from consensus_framework.result.design import Design
+from consensus_framework.result.formation import Offsets, plan_formation
+from consensus_framework.topology.base import Topology
+from consensus_framework.topology.bounds import SpectrumBounds
+from consensus_framework.topology.family import NetworkFamily
+from consensus_framework.topology.network import Network, chosen_network
+
+Settings = dict[str, Any]
+
+_DIALECT = ("variable", "sheet", "encoding", "decimal")
+_STAGES = ("designer", "coupling", "refiner")
+_KEYS = {
+    "": (
+        "mu",
+        "objective",
+        "Q",
+        "gamma",
+        *_STAGES,
+        "backend",
+        "max_gain",
+        "time_limit",
+        "formation",
+        "agent",
+        "network",
+        "simulation",
+        "sweep",
+    ),
+    "agent": (
+        "model",
+        "data",
+        "A",
+        "B",
+        "continuous",
+        "dt",
+        "states",
+        "outputs",
+        "inputs",
+        "time",
+        "lags",
+        "noise_bound",
+        "confidence",
+        "offset",
+        *_DIALECT,
+    ),
+    "network": (
+        "file",
+        "bounds",
+        "leader",
+        "kind",
+        "weight",
+        "ends",
+        "reverse",
+        "two_way",
+        *_DIALECT,
+        *GRAPH_KEYS,
+    ),
+    "simulation": (
+        "steps",
+        "seed",
+        "x0",
+        "process_noise",
+        "sensor_noise",
+        "saturation",
+        "link_loss",
+        "probing_steps",
+    ),
+    "sweep": ("mus", "gammas", "networks", "strategies", "backends", "seeds", "noise", "samples"),
+}
+_FILE_KEYS = ("model", "data", "A", "B", "file", "Q", "formation", "x0")
+_NUMBER_KEYS = (
+    "mu",
+    "gamma",
+    "max_gain",
+    "time_limit",
+    "dt",
+    "noise_bound",
+    "confidence",
+    "bounds",
+    "mus",
+    "gammas",
+    "noise",
+    "link_loss",
+)
+_AGENT_SOURCES = ("model", "data", "A", "B", "type")
+
+
+def read_settings(path: PathLike) -> Settings:
+    """The file's tables, with checked keys, and with file names taken from its own folder."""
+    if suffix_of(path) not in (".toml", ".json"):
+        raise InvalidInput(
+            f"{path} is no problem file, which ends in .toml. For a model or a log, use --model or --data."
+        )
+
+    def located(value: Any) -> Any:
+        if isinstance(value, list):
+            return [located(item) for item in value]
+        is_file = (
+            isinstance(value, str) and not is_typed_matrix(value) and not FAMILY.fullmatch(value)
+        )
+        return Path(path).parent / value if is_file else value
+
+    def table(name: str, record: Any) -> Settings:
+        if name == "network" and isinstance(record, str):
+            record = {"file": record}
+        if name == "agent" and isinstance(record, dict) and "type" in record:
+            return record | {
+                key: located(record[key]) for key in ("model",) if key in record
+            }  # a plugin checks its own keys
+        known = known_keys(record, _KEYS[name], f"{path}{f', [{name}]' * bool(name)}")
+        known |= {key: unquoted(known[key], key) for key in _NUMBER_KEYS if key in known}
+        return known | {key: located(known[key]) for key in _FILE_KEYS if key in known}
+
+    settings = table("", read_document(path))
+    settings |= {
+        name: table(name, settings[name])
+        for name in ("agent", "simulation", "sweep")
+        if name in settings
+    }
+    for owner, key in ((settings, "network"), (settings.get("sweep", {}), "networks")):
+        if key in owner:
+            owner[key] = [
+                table("network", entry)
+                for entry in (owner[key] if isinstance(owner[key], list) else [owner[key]])
+            ]
+    return settings
+
+
+def overridden(settings: Settings, top: Settings, agent: Settings, network: Settings) -> Settings:
+    """Flags win over the file. One that names a new agent or network replaces the file's."""
+    top, agent, network = (
+        {key: value for key, value in flags.items() if value is not None and value != []}
+        for flags in (top, agent, network)
+    )
+    kept_agent = settings.get("agent", {})
+    if any(key in agent for key in _AGENT_SOURCES) and not (
+        "data" in agent and "data" in kept_agent
+    ):
+        kept_agent = {}
+    if "noise_bound" in agent or "confidence" in agent:
+        kept_agent = {
+            key: value
+            for key, value in kept_agent.items()
+            if key not in ("noise_bound", "confidence")
+        }
+    files = network.pop("file", [])
+    kept_networks = [{"file": file} for file in files] or (
+        [{}] if "bounds" in network else settings.get("network", [])
+    )
+    dropped = (
+        _STAGES
+        if "objective" in top
+        else ("objective",)
+        if any(key in top for key in _STAGES)
+        else ()
+    )
+    merged = {key: value for key, value in settings.items() if key not in dropped} | top
+    return merged | {
+        "agent": kept_agent | agent,
+        "network": [entry | network for entry in kept_networks],
+    }
+
+
+@attrs.frozen(slots=False, eq=False)
+class Problem:
+    settings: Settings
+
+    @cached_property
+    def agent(self) -> AgentModel:
+        options = dict(self.settings.get("agent", {}))
+        if "type" in options:
+            return _named_agent(options)
+        if not any(key in options for key in _AGENT_SOURCES):
+            raise InvalidInput(
+                "No agent is given. Use --model or --data, or an [agent] table in a problem file."
+            )
+        if "model" in options and "data" in options:
+            raise InvalidInput("Give a model or data, not both.")
+        if "data" in options and not ({"states", "outputs"} & set(options) and "inputs" in options):
+            raise InvalidInput(
+                "Say which columns of the log to use: --states (or --outputs) and --inputs."
+            )
+        bound, confidence = options.pop("noise_bound", None), options.pop("confidence", None)
+        if bound is not None and confidence is not None:
+            raise InvalidInput("Give a noise bound or a confidence, not both.")
+        noise = (
+            BoundedNoise(bound)
+            if bound is not None
+            else None
+            if confidence is None
+            else GaussianNoise(confidence)
+        )
+        if "data" not in options and {"states", "inputs"} & set(
+            options
+        ):  # names for a model's signals
+            names = options.pop("states", None), options.pop("inputs", None)
+            agent = read_agent(options.pop("model", None), noise=noise, **options)
+            return agent.with_names(
+                listed(names[0] or agent.state_names), listed(names[1] or agent.input_names)
+            )
+        return read_agent(
+            options.pop("model", None) or options.pop("data", None), noise=noise, **options
+        )
+
+    @cached_property
+    def topology(self) -> Topology:
+        parts: list[Any] = [topology_of(entry) for entry in self.settings.get("network", [])]
+        if not parts:
+            raise InvalidInput(
+                "No network is given. Use --network, or a [network] table in a problem file."
+            )
+        return parts[0] if len(parts) == 1 else NetworkFamily(parts)
+
+    @property
+    def Q(self) -> Any:
+        given = self.settings.get("Q")
+        matrix = None if given is None else read_matrix(given, "Q", Dialect())
+        return matrix.squeeze() if matrix is not None and 1 in matrix.shape else matrix
+
+    @property
+    def simulation(self) -> Settings:
+        options = self.settings.get("simulation", {})
+        arrays = ("x0", "process_noise", "sensor_noise", "saturation")
+        return {
+            key: read_matrix(value, key, Dialect()) if key in arrays else value
+            for key, value in options.items()
+        }
+
+    @property
+    def files(self) -> list[PathLike]:
+        """Everything that may name an input file."""
+        tables = [
+            self.settings,
+            self.settings.get("agent", {}),
+            self.settings.get("simulation", {}),
+            *self.settings.get("network", []),
+        ]
+        values = [table[key] for table in tables for key in _FILE_KEYS if key in table]
+        flat = (
+            item for value in values for item in (value if isinstance(value, list) else [value])
+        )
+        return [item for item in flat if isinstance(item, str | Path)]
+
+    @property
+    def sweep(self) -> Settings:
+        """Arguments for `run_sweep`. What the table does not vary comes from the problem itself."""
+        settings, options = self.settings, dict(self.settings.get("sweep", {}))
+        if not options:
+            raise InvalidInput(
+                f"The problem file has no [sweep] table, with lists such as {', '.join(_KEYS['sweep'][:5])}."
+            )
+        if unusable := [key for key in ("max_gain", "time_limit") if key in settings]:
+            raise InvalidInput(
+                f"A sweep does not take {unusable[0]}. Remove it from the problem file."
+            )
+        entries = options.pop("networks", [])
+        names = [Path(str(entry.get("file", k + 1))).name for k, entry in enumerate(entries)]
+        networks = {
+            name if names.count(name) == 1 else f"{name} ({k + 1})": topology_of(entries[k])
+            for k, name in enumerate(names)
+        }
+        stages = [
+            settings.get("designer", "sdp"),
+            settings.get("coupling", "convex-concave"),
+            settings.get("refiner"),
+        ]
+        named = any(key in settings for key in _STAGES)
+        own = {
+            "networks": networks or self.topology,
+            "mus": settings.get("mu", 1.0),
+            "gammas": settings.get("gamma"),
+            "strategies": "+".join(filter(None, stages))
+            if named
+            else settings.get("objective", "lqr"),
+            "backends": settings.get("backend", "cvxopt"),
+        }
+        return own | options | {"Q": self.Q}
+
+    def solve(self, progress: Callable[[str], object] | None = None) -> Design:
+        """With a stage named, by that pipeline; otherwise by `design`."""
+        settings, agent, topology, offsets = (
+            self.settings,
+            self.agent,
+            self.topology,
+            self._offsets(),
+        )
+        stages = {key: settings[key] for key in _STAGES if key in settings}
+        common = {key: settings[key] for key in ("mu", "gamma", "backend") if key in settings}
+        limits = {key: settings[key] for key in ("max_gain", "time_limit") if key in settings}
+        if not stages:
+            objective: Any = str(settings.get("objective", "lqr")).lower()
+            result = design(
+                agent,
+                topology,
+                objective=objective,
+                Q=self.Q,
+                progress=progress,
+                **common,
+                **limits,
+            )
+        elif "objective" in settings:
+            raise InvalidInput(
+                "Give an objective, which chooses the stages itself, or name the stages, but not both."
+            )
+        else:
+            if "refiner" in stages:
+                reports = (
+                    "progress"
+                    in inspect.signature(type(create("refiner", stages["refiner"]))).parameters
+                )
+                stages["refiner"] = create(
+                    "refiner",
+                    stages["refiner"],
+                    **limits,
+                    **({"progress": progress} if reports else {}),
+                )
+            elif limits:
+                raise InvalidInput(
+                    f"{next(iter(limits))} needs an objective or a refiner; a designer and a coupling cannot honour it."
+                )
+            result = ConsensusDesignPipeline(**stages).run(agent, topology, Q=self.Q, **common)
+        return result if offsets is None else result.with_formation(offsets)
+
+    def _offsets(self) -> Offsets | None:
+        """The formation, checked before a search is spent on it."""
+        given = self.settings.get("formation")
+        if given is None:
+            return None
+        network = chosen_network(self.topology, None)
+        offsets = (
+            _by_label(given, network, "formation")
+            if isinstance(given, dict)
+            else read_matrix(given, "formation", Dialect())
+        )
+        plan_formation(self.agent, network, offsets)
+        return offsets
+
+
+def _named_agent(options: Settings) -> AgentModel:
+    """A registered class, with the table's other keys, or those of a model file, as arguments."""
+    name, file = options.pop("type"), options.pop("model", None)
+    if file is not None:
+        options = known_keys(read_document(file), (), str(file), others=True) | options
+    agent: AgentModel = create("agent", name, **options)
+    return agent
+
+
+def topology_of(entry: Settings) -> Topology:
+    options = dict(entry)
+    if "bounds" in options:
+        bounds = read_matrix(options.pop("bounds"), "bounds", Dialect()).ravel()
+        if len(bounds) != 2 or options:
+            raise InvalidInput(
+                "bounds takes two numbers, the lowest and highest mode, and no other network option."
+            )
+        return SpectrumBounds(*bounds)
+    leader, inline = (
+        options.pop("leader", None),
+        {key: options.pop(key) for key in GRAPH_KEYS if key in options},
+    )
+    if "file" in options and inline:
+        raise InvalidInput(f"Give the network's file or its {next(iter(inline))}, not both.")
+    if "file" in options:
+        network = read_network(options.pop("file"), **options)
+    else:
+        weight = options.get("weight")
+        network = finished(
+            record_graph(inline, weight),
+            "The problem file",
+            weight,
+            options.get("reverse", False),
+            options.get("two_way", False),
+        )
+    if leader is None:
+        return network
+    pinned = leader if isinstance(leader, dict) else dict.fromkeys(listed(leader), 1.0)
+    return network.with_leader(_by_label(pinned, network, "leader"))
+
+
+def _by_label(table: dict[Any, Any], network: Network, name: str) -> dict[Hashable, Any]:
+    """Keys in a file are text, while labels may be numbers."""
+    labels = {str(label): label for label in network.labels}
+    for key in table:
+        if str(key) not in labels:
+            raise InvalidInput(f"{name}: {_checks.unknown_name('agent', key, list(labels)[:1000])}")
+    return {labels[str(key)]: unquoted(value, name) for key, value in table.items()}

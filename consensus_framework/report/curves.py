@@ -1,0 +1,80 @@
+"""Plots that compare designs."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from consensus_framework import _checks
+from consensus_framework.errors import InvalidInput, SolverError
+from consensus_framework.report.canvas import BLUE, GREEN, GREY, ORANGE, axes_or_new, literal
+from consensus_framework.result.design import Design
+from consensus_framework.result.search import GammaSearch
+from consensus_framework.result.summary import decay_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_tradeoff(designs: Sequence[Design], ax: "Axes | None" = None) -> "Axes":
+    """Energy against decay for the designs of `tradeoff`, with the lower bound."""
+    if (
+        not isinstance(designs, Sequence)
+        or not designs
+        or not all(isinstance(d, Design) for d in designs)
+    ):
+        raise InvalidInput("designs must be a list of designs, such as the result of tradeoff().")
+    ax, ordered = axes_or_new(ax), sorted(designs, key=lambda design: design.decay)
+    energies = [design.energy for design in ordered]
+    ax.plot([design.decay for design in ordered], energies, "o-", color=BLUE, label="designs")
+    ax.axvline(ordered[0].lower_bound, color=GREY, linestyle="--", label="no gain is faster")
+    ax.set(
+        xlabel="decay per step",
+        ylabel="control energy",
+        yscale="log" if min(energies) > 0 else "linear",
+    )
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_feasibility(
+    searches: GammaSearch | Mapping[str, GammaSearch], ax: "Axes | None" = None
+) -> "Axes":
+    """Which γ gave a design, and its decay: one row for each named `search_gamma` result."""
+    named = searches if isinstance(searches, Mapping) else {"": searches}
+    for search in named.values():
+        _checks.require_instance(search, GammaSearch, "searches", "the result of search_gamma()")
+    ax = axes_or_new(ax)
+    gammas = sorted({trial.gamma for search in named.values() for trial in search.trials})
+    marks = {
+        "design, with its decay": ("o", GREEN),
+        "none found": ("x", GREY),
+        "solver failed": ("^", ORANGE),
+    }
+    handles = {}
+    for row, search in enumerate(named.values()):
+        for trial in search.trials:
+            outcome = list(marks)[0 if trial.design else 1 + isinstance(trial.error, SolverError)]
+            place = gammas.index(trial.gamma), row
+            (handles[outcome],) = ax.plot(*place, marks[outcome][0], color=marks[outcome][1])
+            if trial.design and len(gammas) <= 12:
+                ax.annotate(
+                    decay_text(trial.design.decay),
+                    place,
+                    (0, 6),
+                    textcoords="offset points",
+                    ha="center",
+                    fontsize="x-small",
+                )
+    stride = 1 + len(gammas) // 13
+    ax.set_xticks(range(0, len(gammas), stride), [f"{gamma:.5g}" for gamma in gammas[::stride]])
+    ax.set_yticks(range(len(named)), [literal(name) for name in named])
+    ax.set(xlabel="γ", xlim=(-0.6, len(gammas) - 0.4), ylim=(len(named) - 0.5, -0.7))
+    ax.legend(
+        handles.values(),
+        handles.keys(),
+        fontsize="small",
+        ncols=3,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        frameon=False,
+    )
+    return ax

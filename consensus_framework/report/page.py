@@ -1,0 +1,105 @@
+"""One self-contained HTML page for a design."""
+
+import base64
+import importlib.metadata
+import importlib.resources
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from consensus_framework import _checks
+from consensus_framework._files import PathLike, write_files
+from consensus_framework._text import printable
+from consensus_framework.errors import InvalidInput
+from consensus_framework.report.canvas import offscreen_figure, rendered
+from consensus_framework.report.histories import plot_disagreement, states_figure
+from consensus_framework.report.maps import plot_modes, plot_network
+from consensus_framework.result import storage, summary
+from consensus_framework.result.design import Design
+from consensus_framework.simulation.run import Simulation, simulate, telling_steps
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LARGEST_HISTORY = 3e7
+_LARGEST_ATTACHMENT = 8 * 2**20
+
+
+def write_report(design: Design, path: PathLike, run: Simulation | None = None) -> None:
+    """Write the verdict, gain, warnings, plots and inputs as one page that works offline.
+
+    `run` is the simulation to show; by default one from random initial states.
+    """
+    _checks.require_instance(design, Design, "design", "the result of design()")
+    write_files({path: render_report(design, run)})
+
+
+def render_report(
+    design: Design, run: Simulation | None = None, options: dict[str, Any] | None = None
+) -> bytes:
+    """`options` are those of `simulate`, for when no run is given."""
+    import jinja2
+
+    no_run = ""
+    if run is None and design.topology.networks:
+        options = {"steps": telling_steps(design)} | (options or {})
+        entries = design.topology.networks[0].size * design.agent.n * options["steps"]
+        try:
+            run = simulate(design, keep_states=entries <= _LARGEST_HISTORY, **options)
+        except InvalidInput as error:
+            no_run = f"No simulation is shown. {error}"
+    saved, dynamics, q = storage.encode(design), design.agent.dynamics, design.q_function
+    matrices = {"A": dynamics.A, "B": dynamics.B} | ({"Q": q.Q} if q else {})
+    if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
+        matrices["Laplacian"] = design.topology.networks[0].laplacian.toarray()
+    source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, finalize=printable, undefined=jinja2.StrictUndefined
+    )
+    page = environment.from_string(source).render(
+        verdict=summary.verdict(design.certificate),
+        guaranteed=design.certificate.basis != "fit only",
+        gain=summary.gain_table(design),
+        facts=summary.facts(design),
+        warnings=design.warnings,
+        figures=[
+            (caption, _encoded(rendered(figure, "png")))
+            for caption, figure in _figures(design, run)
+        ],
+        no_run=no_run,
+        matrices={
+            name: [[f"{x:.6g}" for x in row] for row in value] for name, value in matrices.items()
+        },
+        fitted=bool(dynamics.transitions),
+        saved=_encoded(saved) if len(saved) <= _LARGEST_ATTACHMENT else "",
+        version=importlib.metadata.version("consensus-framework"),
+    )
+    return page.encode()
+
+
+def _encoded(content: bytes) -> str:
+    return base64.b64encode(content).decode()
+
+
+def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Figure]]":
+    def single(plot: Callable[..., object], subject: object) -> "Figure":
+        figure = offscreen_figure(8, 3.8)
+        plot(subject, figure.subplots())
+        return figure
+
+    if run is not None:
+        yield (
+            "Disagreement in a simulation, against the slope of the rate.",
+            single(plot_disagreement, run),
+        )
+        if run._history is not None:
+            yield (
+                f"The {'states' if design.agent.n <= 12 else 'first twelve states'} in the same simulation.",
+                states_figure(run),
+            )
+    yield "The network's modes, and where this gain meets the rate.", single(plot_modes, design)
+    for network in design.topology.networks[:4]:
+        yield (
+            "The network."
+            + " Arrows run from sender to listener." * (network.directed and network.size <= 30),
+            single(plot_network, network),
+        )

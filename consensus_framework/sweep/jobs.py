@@ -1,0 +1,106 @@
+"""One run of a sweep, as a value that can travel to a worker."""
+
+import hashlib
+import json
+import time
+from typing import Any
+
+import attrs
+import numpy as np
+
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.analysis.decay import nominal_decay
+from consensus_framework.auto.recipes import OBJECTIVES, design
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.pipeline import ConsensusDesignPipeline
+from consensus_framework.result.storage import agent_record, topology_record
+from consensus_framework.simulation.experiment import noisy_copy
+from consensus_framework.sweep.rows import SweepRow
+from consensus_framework.topology.base import Topology
+
+
+@attrs.frozen(eq=False)
+class Job:
+    row: SweepRow
+    agent: AgentModel
+    topology: Topology
+    strategy: ConsensusDesignPipeline | str
+    backend: SolverBackend
+    Q: Array | None
+    noise: float | None
+    samples: int
+
+
+def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline | str:
+    """An objective stays a name; "coupling", "designer+coupling" or "designer+coupling+refiner" is a pipeline."""
+    if isinstance(value, ConsensusDesignPipeline) or value in OBJECTIVES:
+        return value
+    names = str(value).split("+")
+    if len(names) > 3:
+        raise InvalidInput(f"The strategy {value!r} has more parts than designer+coupling+refiner.")
+    roles = ["coupling"] if len(names) == 1 else ["designer", "coupling", "refiner"]
+    stages: dict[str, Any] = dict(zip(roles, names, strict=False))
+    return ConsensusDesignPipeline(**stages)
+
+
+def digest(*parts: object) -> str:
+    def plain(value: object) -> object:
+        if isinstance(value, AgentModel):  # the last digits of a fit vary between machines
+            return {
+                key: [f"{x:.9g}" for x in part.ravel()] if key in "AB" else part
+                for key, part in agent_record(value).items()
+                if key in ("A", "B", "basis", "assumption", "transitions")
+            }
+        if isinstance(value, Topology):
+            return topology_record(value)
+        return value.tolist() if isinstance(value, np.ndarray) else repr(value)
+
+    # The letter keeps a spreadsheet from reading the digest as a number.
+    return "r" + hashlib.sha256(json.dumps(parts, default=plain).encode()).hexdigest()[:15]
+
+
+def run_job(job: Job) -> SweepRow:
+    """The job's row. A failure of any kind is a row too."""
+    start = time.perf_counter()
+    outcome: dict[str, Any]
+    try:
+        outcome = _measured(job)
+    except InfeasibleDesign as error:
+        outcome = {"status": "infeasible" if error.proved else "not found", "message": str(error)}
+    except InvalidInput as error:
+        outcome = {"status": "invalid", "message": str(error)}
+    except SolverError as error:
+        outcome = {"status": "solver error", "message": str(error)}
+    except Exception as error:
+        outcome = {"status": "error", "message": repr(error)}
+    return attrs.evolve(job.row, seconds=round(time.perf_counter() - start, 4), **outcome)
+
+
+def _measured(job: Job) -> dict[str, Any]:
+    row, agent = job.row, job.agent
+    if row.seed is not None and job.noise is not None:
+        agent = noisy_copy(job.agent, job.noise, job.samples, row.seed)
+    if isinstance(job.strategy, str):
+        objective: Any = job.strategy
+        result = design(
+            agent, job.topology, row.mu, objective, Q=job.Q, gamma=row.gamma, backend=job.backend
+        )
+    else:
+        result = job.strategy.run(
+            agent, job.topology, row.mu, job.Q, 1.0 if row.gamma is None else row.gamma, job.backend
+        )
+    modes = job.topology.spectrum.distinct.modes
+    return {
+        "status": "ok",
+        "decay": result.decay,
+        "true_decay": None
+        if agent is job.agent
+        else nominal_decay(job.agent.dynamics, result.gain, modes),
+        "energy": result.energy,
+        "c": result.c,
+        "basis": result.certificate.basis,
+        "gain": json.dumps(result.gain.tolist()),
+        "message": " ".join(result.warnings),
+    }

@@ -1,0 +1,250 @@
+"""Test suites to inherit. Name the subclass ``Test...`` and implement `make`."""
+
+import contextlib
+import pickle
+from abc import ABC, abstractmethod
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.linalg
+from hypothesis import HealthCheck, given, settings
+
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.data import DataAgent
+from consensus_framework.agents.linear import LinearAgent
+from consensus_framework.agents.probing import probe
+from consensus_framework.auto.recipes import design
+from consensus_framework.backends.base import SolverBackend, SolveStatus
+from consensus_framework.coupling.base import CouplingGainSolver
+from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.designers.riccati import RiccatiDesigner
+from consensus_framework.designers.sdp import SdpDesigner
+from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
+from consensus_framework.pipeline import ConsensusDesignPipeline
+from consensus_framework.refiners.base import GainRefiner
+from consensus_framework.result.design import Design
+from consensus_framework.testing.oracles import kronecker_decay
+from consensus_framework.testing.strategies import networks, plants
+from consensus_framework.topology.base import Topology
+from consensus_framework.topology.network import Network
+
+_QUICK = settings(
+    max_examples=10,
+    deadline=None,
+    derandomize=True,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+_TRIANGLE = Network.from_adjacency([[0, 1, 1], [1, 0, 1.2], [1, 1.2, 0]])
+_CART = LinearAgent([[1, 1], [0, 1]], [0.5, 1])
+
+
+def _assert_optimal(
+    H: object, agent: AgentModel, mu: float, gamma: float, tolerance: float
+) -> None:
+    A, B, R = mu * agent.dynamics.A, mu * agent.dynamics.B, gamma * np.eye(agent.m)
+    P, plant = scipy.linalg.solve_discrete_are(A, B, np.eye(agent.n), R), np.hstack([A, B])
+    expected = scipy.linalg.block_diag(np.eye(agent.n), R) + plant.T @ P @ plant
+    assert np.abs(H - expected).max() <= tolerance * np.abs(expected).max()
+
+
+def _assert_reloads(original: Design, folder: Path) -> None:
+    original.save(folder / "design.json")
+    loaded = Design.load(folder / "design.json")
+    assert np.array_equal(loaded.gain, original.gain)
+    assert loaded.decay == pytest.approx(original.decay)
+    assert loaded.certificate.basis == original.certificate.basis
+
+
+class _Contract(ABC):
+    @abstractmethod
+    def make(self) -> object:
+        """The instance to test."""
+
+    def test_is_frozen(self) -> None:
+        with pytest.raises(AttributeError):
+            self.make().extra = 1  # type: ignore[attr-defined]
+
+    def test_can_travel_to_a_worker(self) -> None:
+        assert pickle.loads(pickle.dumps(self.make())) == self.make()
+
+
+class AgentModelContract(_Contract):
+    """For an agent that can reach consensus on a complete graph."""
+
+    @abstractmethod
+    def make(self) -> AgentModel:
+        """The agent to test."""
+
+    def test_gives_the_same_data_every_time(self) -> None:
+        assert self.make().data_matrices() == self.make().data_matrices()
+
+    def test_dynamics_explain_the_data(self) -> None:
+        agent = self.make()
+        data = agent.data_matrices()
+        left = data.X - np.hstack([agent.dynamics.A, agent.dynamics.B]) @ data.D
+        left -= data.offset * left.mean(axis=1, keepdims=True)
+        assert np.linalg.norm(left) <= (1e-6 if agent.dynamics.known else 0.5) * np.linalg.norm(
+            data.X
+        )
+        assert (len(agent.state_names), len(agent.input_names)) == (agent.n, agent.m)
+
+    def test_gets_a_design_that_outlives_it(self, tmp_path: Path) -> None:
+        result = design(self.make(), _TRIANGLE)
+        assert kronecker_decay(self.make(), _TRIANGLE, result.gain) < 1
+        _assert_reloads(result, tmp_path)
+
+
+class TopologyContract(_Contract):
+    """For any topology."""
+
+    @abstractmethod
+    def make(self) -> Topology:
+        """The topology to test."""
+
+    def test_spectrum_covers_its_networks(self) -> None:
+        topology = self.make()
+        result = design(LinearAgent(1, 1), topology)
+        assert result.decay >= topology.spectrum.delta - 1e-9
+        for network in topology.networks:
+            assert kronecker_decay(result.agent, network, result.gain) <= result.decay + 1e-6
+
+    def test_gets_a_design_that_outlives_it(self, tmp_path: Path) -> None:
+        _assert_reloads(design(LinearAgent(1, 1), self.make()), tmp_path)
+
+
+class QFunctionDesignerContract(_Contract):
+    """For a designer. Set `needs_stable_agent` if it may refuse unstable ones."""
+
+    tolerance = 1e-6
+    needs_stable_agent = False
+
+    @abstractmethod
+    def make(self) -> QFunctionDesigner:
+        """The designer to test."""
+
+    @_QUICK
+    @given(agent=plants(max_radius=0.85))
+    def test_matches_the_riccati_equation(self, agent: LinearAgent) -> None:
+        _assert_optimal(
+            self.make().design(agent, mu=1.1, gamma=3.0).H, agent, 1.1, 3.0, self.tolerance
+        )
+
+    @_QUICK
+    @given(agent=plants(max_radius=2.0))
+    def test_is_never_wrong_on_unstable_agents(self, agent: LinearAgent) -> None:
+        with contextlib.suppress(*[ConsensusError] * self.needs_stable_agent):
+            _assert_optimal(self.make().design(agent).H, agent, 1.0, 1.0, self.tolerance)
+
+    def test_works_from_data(self) -> None:
+        model = LinearAgent([[0.5, 1], [0, 0.8]], [0, 1])
+        logged: DataAgent = probe(lambda x, u: model.A @ x + model.B @ u, [1, -1], 1)
+        _assert_optimal(self.make().design(logged).H, model, 1.0, 1.0, self.tolerance)
+
+
+class CouplingGainSolverContract(_Contract):
+    """For a coupling strategy."""
+
+    @abstractmethod
+    def make(self) -> CouplingGainSolver:
+        """The strategy to test."""
+
+    def test_solves_an_easy_problem(self) -> None:
+        result = ConsensusDesignPipeline(RiccatiDesigner(), self.make()).run(_CART, _TRIANGLE)
+        assert kronecker_decay(_CART, _TRIANGLE, result.gain) < 1
+
+    def test_finds_nothing_where_nothing_exists(self) -> None:
+        path = Network.from_adjacency([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+        with pytest.raises(InfeasibleDesign):
+            ConsensusDesignPipeline(RiccatiDesigner(), self.make()).run(LinearAgent(3, 1), path)
+
+    @_QUICK
+    @given(agent=plants(), network=networks())
+    def test_designs_meet_their_rate(self, agent: LinearAgent, network: Network) -> None:
+        with contextlib.suppress(InfeasibleDesign):
+            result = ConsensusDesignPipeline(RiccatiDesigner(), self.make()).run(
+                agent, network, mu=1.05
+            )
+            assert kronecker_decay(agent, network, result.gain) < 1 / 1.05
+
+
+class GainRefinerContract(_Contract):
+    """For a refiner."""
+
+    @abstractmethod
+    def make(self) -> GainRefiner:
+        """The refiner to test."""
+
+    @_QUICK
+    @given(agent=plants(max_states=2), network=networks(max_agents=4))
+    def test_keeps_a_rate_that_was_met(self, agent: LinearAgent, network: Network) -> None:
+        try:
+            start = ConsensusDesignPipeline("riccati", "spectral").run(agent, network, mu=1.05)
+        except InfeasibleDesign:
+            return
+        assert (
+            kronecker_decay(agent, network, self.make().refine(agent, network, start.gain, 1.05))
+            < 1 / 1.05
+        )
+
+    def test_ends_a_pipeline(self, tmp_path: Path) -> None:
+        result = ConsensusDesignPipeline("riccati", "spectral", refiner=self.make()).run(
+            _CART, _TRIANGLE, mu=1.1
+        )
+        assert result.route[-1] == type(self.make()).__name__
+        _assert_reloads(result, tmp_path)
+
+
+class SolverBackendContract(_Contract):
+    """For a backend. Solves are skipped, with its reason, where it cannot run."""
+
+    @abstractmethod
+    def make(self) -> SolverBackend:
+        """The backend to test."""
+
+    def _available(self) -> SolverBackend:
+        if reason := self.make().why_unavailable():
+            pytest.skip(reason)
+        return self.make()
+
+    def test_runs_or_says_why_not(self) -> None:
+        reason = self.make().why_unavailable()
+        with pytest.raises(SolverError) if reason else contextlib.nullcontext():
+            assert ConsensusDesignPipeline(backend=self.make()).run(_CART, _TRIANGLE).decay < 1
+
+    def test_finds_an_eigenvalue(self) -> None:
+        import picos
+
+        bound, problem = picos.RealVariable("bound"), picos.Problem()
+        problem.minimize = bound
+        problem.require(bound * picos.I(2) >> picos.Constant([[2.0, 1.0], [1.0, 2.0]]))
+        assert self._available().solve(problem) is SolveStatus.OPTIMAL
+        assert bound.value == pytest.approx(3, abs=1e-5)
+
+    def test_leaves_no_values_after_an_infeasible_problem(self) -> None:
+        import picos
+
+        matrix, problem = picos.SymmetricVariable("X", 2), picos.Problem()
+        matrix.value = np.eye(2)
+        problem.minimize = picos.trace(matrix)
+        problem.require(matrix >> picos.I(2), picos.trace(matrix) <= 1)
+        assert self._available().solve(problem) is SolveStatus.INFEASIBLE
+        assert not matrix.valued
+
+    @_QUICK
+    @given(agent=plants())
+    def test_solves_the_q_function_program(self, agent: LinearAgent) -> None:
+        H = SdpDesigner(polish=False).design(agent, backend=self._available()).H
+        _assert_optimal(H, agent, 1.0, 1.0, 1e-4)
+
+    def test_solves_in_threads_as_it_does_alone(self) -> None:
+        pipeline = ConsensusDesignPipeline(backend=self._available())
+
+        def gain(gamma: float) -> object:
+            return pipeline.run(_CART, _TRIANGLE, gamma=gamma).gain.tolist()
+
+        gammas = [0.5, 1.0, 2.0, 4.0]
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(gain, gammas)) == list(map(gain, gammas))

@@ -1,0 +1,49 @@
+"""Hypothesis strategies. They draw sizes and a seed, so that every example is well posed."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.linear import LinearAgent
+from consensus_framework.topology.network import Network
+
+_GENERATORS = st.integers(0, 2**32 - 1).map(np.random.default_rng)
+
+
+@st.composite
+def plants(
+    draw: st.DrawFn, max_states: int = 4, max_inputs: int = 2, max_radius: float = 1.2
+) -> LinearAgent:
+    """Well-controllable agents, with a spectral radius from a quarter of `max_radius` up to it."""
+    n = draw(st.integers(1, max_states))
+    m, rng = draw(st.integers(1, min(n, max_inputs))), draw(_GENERATORS)
+    while True:
+        A, B = rng.standard_normal((n, n)), rng.standard_normal((n, m))
+        A /= np.abs(np.linalg.eigvals(A)).max()
+        steering = np.hstack([np.linalg.matrix_power(A, k) @ B for k in range(n)])
+        if np.linalg.svd(steering, compute_uv=False)[-1] > 0.3**n:
+            return LinearAgent(A * max_radius * rng.uniform(0.25, 1), B)
+
+
+@st.composite
+def networks(draw: st.DrawFn, max_agents: int = 6, directed: bool | None = None) -> Network:
+    """Weighted networks with a spanning tree; of either kind if `directed` is None."""
+    size, rng = draw(st.integers(2, max_agents)), draw(_GENERATORS)
+    links = rng.random((size, size)) < draw(st.sampled_from([0.0, 0.3, 0.8]))
+    order = rng.permutation(size)
+    links[order[1:], order[rng.integers(np.arange(1, size))]] = True
+    weights = links * rng.uniform(0.5, 2, (size, size))
+    one_way = draw(st.booleans()) if directed is None else directed
+    return Network.from_adjacency(weights if one_way else np.maximum(weights, weights.T))
+
+
+@st.composite
+def logs(draw: st.DrawFn, agent: AgentModel, noise: float = 0.0) -> tuple[Array, Array]:
+    """(states, inputs) of one run under random input, with each step's noise at most `noise`."""
+    A, B, (n, m) = agent.dynamics.A, agent.dynamics.B, agent.dynamics.B.shape
+    steps, rng = n + m + draw(st.integers(3, 30)), draw(_GENERATORS)
+    states, inputs = [rng.standard_normal(n)], rng.standard_normal((steps, m))
+    for u in inputs:
+        states.append(A @ states[-1] + B @ u + noise * rng.uniform(-1, 1, n) / np.sqrt(n))
+    return np.array(states), inputs
