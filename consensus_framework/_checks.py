@@ -78,13 +78,8 @@ def _require_moderate(array: NDArray[np.float64], name: str, largest: float) -> 
     raise InvalidInput(f"{place} is {kind}; it must be a finite number.")
 
 
-def _any_matrix(value: object) -> NDArray[np.float64]:
+def any_matrix(value: object) -> NDArray[np.float64]:
     return np.atleast_2d(real_array(value, "A data matrix", sys.float_info.max))
-
-
-def matrix_field() -> Any:
-    """An attrs field that holds a read-only, finite matrix and compares by value."""
-    return attrs.field(converter=_any_matrix, eq=ARRAY_EQ, hash=False)
 
 
 def flag(value: object, name: str) -> bool:
@@ -94,9 +89,10 @@ def flag(value: object, name: str) -> bool:
 
 
 def square_matrix(value: object, name: str) -> NDArray[np.float64]:
-    matrix = np.atleast_2d(real_array(value, name))
+    given = real_array(value, name)
+    matrix = np.atleast_2d(given)
     if matrix.shape[0] != matrix.shape[1]:
-        raise InvalidInput(f"{name} must be square, but has shape {np.shape(value)}.")  # type: ignore[arg-type]
+        raise InvalidInput(f"{name} must be square, but has shape {given.shape}.")
     return matrix
 
 

@@ -12,8 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 from consensus_framework.errors import SolverError
 
-Array: TypeAlias = NDArray[np.float64]
-ComplexArray: TypeAlias = NDArray[np.complex128]
+Array: TypeAlias = NDArray[np.floating[Any]]
+ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -60,6 +60,11 @@ def symmetric(matrix: NDArray[Any]) -> Array:
     return np.asarray((matrix + matrix.T) / 2, dtype=np.float64)
 
 
+def triangular_factor(tall: NDArray[Any]) -> NDArray[Any]:
+    """The R of a QR decomposition, of one matrix or of a stack."""
+    return np.asarray(np.linalg.qr(tall, mode="r"))
+
+
 def spectral_radius(matrix: NDArray[Any]) -> float:
     if not np.isfinite(matrix).all():
         return np.inf
@@ -68,7 +73,8 @@ def spectral_radius(matrix: NDArray[Any]) -> float:
 
 def balancing(matrix: NDArray[Any]) -> Array:
     """Powers of two s for which ``matrix * s / s[:, None]`` has rows and columns of like size."""
-    coupling = np.abs(matrix)
+    # The identity stops the scaling from running away on a nearly nilpotent matrix.
+    coupling = np.abs(matrix) + np.eye(len(matrix))
     return np.asarray(scipy.linalg.matrix_balance(coupling, permute=False, separate=True)[1][0])
 
 

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
+from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.certificates.limits import require_attainable
 from consensus_framework.coupling.base import CouplingGainSolver
+from consensus_framework.coupling.convex_concave import ConvexConcaveCoupling
 from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.designers.sdp import SdpDesigner
 from consensus_framework.errors import InfeasibleDesign, SolverError
 from consensus_framework.refiners.base import GainRefiner
 from consensus_framework.registry import resolve, usable_backend
@@ -47,9 +50,9 @@ class ConsensusDesignPipeline:
     Each stage is an instance, or the name of a built-in or a plugin.
     """
 
-    designer: QFunctionDesigner = attrs.field(default="sdp", converter=_designer)
-    coupling: CouplingGainSolver = attrs.field(default="convex-concave", converter=_coupling)
-    backend: SolverBackend = attrs.field(default="cvxopt", converter=_backend)
+    designer: QFunctionDesigner = attrs.field(default=SdpDesigner(), converter=_designer)
+    coupling: CouplingGainSolver = attrs.field(default=ConvexConcaveCoupling(), converter=_coupling)
+    backend: SolverBackend = attrs.field(default=CvxoptBackend(), converter=_backend)
     refiner: GainRefiner | None = attrs.field(default=None, converter=_refiner)
 
     def run(

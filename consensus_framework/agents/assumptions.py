@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array
 from consensus_framework.agents.regression import Fit, chance_of_improvement, regress
@@ -34,7 +35,7 @@ def _explains(extra: Array, D: Array, residual: Array) -> bool:
     return chance_of_improvement(before, after, spare_before - spare, spare) < _SIGNIFICANCE
 
 
-def _differing_runs(fit: Fit, lengths: Array) -> Iterator[str]:
+def _differing_runs(fit: Fit, lengths: NDArray[np.intp]) -> Iterator[str]:
     ends = np.cumsum(lengths)
     long = lengths > len(fit.D) + 1
     if len(lengths) < 2 or not long.any():
@@ -46,14 +47,17 @@ def _differing_runs(fit: Fit, lengths: Array) -> Iterator[str]:
         parts.append(np.flatnonzero(np.repeat(~long, lengths)))
     scatters, spares = zip(*(_left_over(fit.D[:, k], fit.white[:, k]) for k in parts), strict=True)
     pooled, spare = np.eye(len(fit.white)), sum(spares)
-    if chance_of_improvement(pooled, sum(scatters), fit.spare - spare, spare) < _SIGNIFICANCE:
+    if (
+        chance_of_improvement(pooled, np.sum(scatters, axis=0), fit.spare - spare, spare)
+        < _SIGNIFICANCE
+    ):
         yield (
             "The runs do not look like the same plant: each fits a model of its own much better "
             "than the pooled one. Design from each run alone and compare."
         )
 
 
-def _memory(fit: Fit, lengths: Array) -> Iterator[str]:
+def _memory(fit: Fit, lengths: NDArray[np.intp]) -> Iterator[str]:
     """Breusch-Godfrey: nothing from the steps before may predict the residual."""
     age = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
     depth = int(np.clip(np.count_nonzero(age) // (40 * len(fit.D)), 1, 3))
@@ -71,7 +75,7 @@ def _memory(fit: Fit, lengths: Array) -> Iterator[str]:
         )
 
 
-def _curvature(fit: Fit, lengths: Array) -> Iterator[str]:
+def _curvature(fit: Fit, lengths: NDArray[np.intp]) -> Iterator[str]:
     """Ramsey's test: squares and cubes of the regressors must add nothing."""
     centred = fit.D - fit.D.mean(axis=1, keepdims=True)
     unit = centred / np.abs(centred).max(axis=1, keepdims=True).clip(min=1e-300)
@@ -86,7 +90,7 @@ def _curvature(fit: Fit, lengths: Array) -> Iterator[str]:
         )
 
 
-def _poor_prediction(fit: Fit, lengths: Array) -> Iterator[str]:
+def _poor_prediction(fit: Fit, lengths: NDArray[np.intp]) -> Iterator[str]:
     """Chow's predictive test on the last part of the log."""
     cut = int(_FITTED_SHARE * fit.D.shape[1])
     theta, rank = regress(fit.D[:, :cut], fit.white[:, :cut])

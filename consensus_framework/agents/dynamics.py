@@ -23,8 +23,8 @@ class Uncertainty:
         The combination of states and inputs that the log excites least.
     """
 
-    E: Array = _checks.matrix_field()
-    F: Array = _checks.matrix_field()
+    E: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    F: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     weakest: str = ""
 
 
@@ -46,9 +46,9 @@ class Dynamics:
         Number of logged transitions. Zero for a model.
     """
 
-    A: Array = _checks.matrix_field()
-    B: Array = _checks.matrix_field()
-    rounding: Array = _checks.matrix_field()
+    A: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    B: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    rounding: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     uncertainty: Uncertainty | None = None
     basis: Basis = "model"
     assumption: str = "the model (A, B) is exact"

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import Array
+from consensus_framework._linalg import Array, triangular_factor
 from consensus_framework.agents.matrices import DataMatrices
 
 # Below this ratio of singular values, rounding leaves fewer than four digits of a direction.
@@ -77,7 +77,7 @@ def diagnose(data: DataMatrices) -> Excitation:
     D, names = regressors(data), _names(data)
     (needed, transitions), n = D.shape, len(data.X)
     rows, columns = equilibrate(D)
-    factor = np.linalg.qr((D / columns / rows[:, None]).T, mode="r")
+    factor = triangular_factor((D / columns / rows[:, None]).T)
 
     def study(part: slice) -> tuple[int, float, str]:
         _, values, directions = np.linalg.svd(factor[:, part])

@@ -2,8 +2,9 @@
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from consensus_framework._linalg import Array, guarded
+from consensus_framework._linalg import Array, guarded, triangular_factor
 from consensus_framework.agents.assumptions import violations
 from consensus_framework.agents.dynamics import Dynamics, Uncertainty
 from consensus_framework.agents.excitation import diagnose, equilibrate, least_excited, regressors
@@ -14,12 +15,11 @@ from consensus_framework.agents.noise import (
     bounded_spread,
     gaussian_spread,
 )
-from consensus_framework.agents.regression import Fit
+from consensus_framework.agents.regression import Fit, row_norms
 from consensus_framework.errors import InvalidInput
 
 _SINGLE = 2.0**-23
-# Samples this much larger than the quiet ones carry more rounding than noise.
-_USABLE_RANGE = 1e9
+_ALWAYS_USABLE = 1e5
 _NOT_GUARANTEED = "NOT GUARANTEED: the design holds for a fit to the log, not for the real agents."
 
 
@@ -74,8 +74,8 @@ def _exact(data: DataMatrices, fit: Fit) -> Dynamics:
 
 def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
     X, lengths, size = data.X, data.run_lengths or (D.shape[1],), len(data.D)
-    if np.linalg.cond(D.T / np.abs(D).max(axis=1)) > _USABLE_RANGE:
-        usable = sizes <= _USABLE_RANGE * np.sort(sizes)[: 2 * len(D)][-1]
+    usable = _above_rounding(D, X, sizes)
+    if not usable.all():
         counts = np.add.reduceat(usable.astype(int), np.cumsum(lengths) - lengths)
         D, X, lengths = D[:, usable], X[:, usable], tuple(counts[counts > 0])
     fit = Fit.of(D, X, exact=1e-14)
@@ -97,7 +97,7 @@ def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
             f"{len(D) + len(X) + 4}, or state a bound on the noise."
         )
     elif spread.any():
-        F = np.linalg.qr(fit.root[:size].T, mode="r")
+        F = triangular_factor(fit.root[:size].T)
         weakest = least_excited(F, data)
         nominal = attrs.evolve(nominal, uncertainty=Uncertainty(_root(spread), F, weakest))
     if not faults:
@@ -107,6 +107,21 @@ def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
         basis="fit only",
         assumption="a least-squares fit describes the agents, which the log does not confirm",
         warnings=(" ".join([_NOT_GUARANTEED, *faults]),),
+    )
+
+
+def _above_rounding(D: Array, X: Array, sizes: Array) -> NDArray[np.bool_]:
+    """The samples in which noise outweighs rounding: late in an unstable run, it does not."""
+    quiet = np.argsort(sizes)[: 4 * len(D)]
+    if sizes[np.isfinite(sizes)].max() <= _ALWAYS_USABLE * sizes[quiet[-1]]:
+        return np.ones(len(sizes), bool)
+    relative = (
+        Fit.of(D / sizes, X / sizes, exact=0).residual[:, quiet]
+        / row_norms(X / sizes).clip(min=1e-300)[:, None]
+    )
+    noise = np.median(np.abs(relative).max(axis=0) * sizes[quiet])
+    return np.asarray(
+        (sizes <= max(_ALWAYS_USABLE * sizes[quiet[-1]], 1e12 * noise)) | np.isinf(sizes)
     )
 
 

@@ -34,8 +34,8 @@ class DataMatrices:
         What every design for this agent should tell its user.
     """
 
-    D: Array = _checks.matrix_field()
-    X: Array = _checks.matrix_field()
+    D: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    X: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     noise: BoundedNoise | GaussianNoise | None = attrs.field(default=None, kw_only=True)
     offset: bool = attrs.field(default=False, kw_only=True)
     run_lengths: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])

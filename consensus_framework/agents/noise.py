@@ -58,12 +58,12 @@ def bounded_spread(noise: BoundedNoise, fit: Fit, noisy: Array) -> Array:
                 f"{on_average * 1.0005:.4g}). Raise the bound, or leave it out to have the noise "
                 "estimated."
             )
-    return samples * (noise.radius * (1 + 1e-9)) ** 2 * np.diag(noisy) - energy
+    return np.asarray(samples * (noise.radius * (1 + 1e-9)) ** 2 * np.diag(noisy) - energy)
 
 
 def gaussian_spread(noise: GaussianNoise, fit: Fit) -> Array | None:
     """S = κRRᵀ, or None if the log is too short to show the size of the noise."""
     directions = fit.white.shape[0]
-    if fit.spare < max(1, np.count_nonzero(np.diag(fit.scatter))):
+    if fit.spare < max(1, int(np.count_nonzero(np.diag(fit.scatter)))):
         return None
     return fit.scatter * largest_root_bound(noise.confidence, directions, len(fit.D), fit.spare)

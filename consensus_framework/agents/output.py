@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from consensus_framework import _checks
-from consensus_framework._linalg import Array, guarded
+from consensus_framework._linalg import Array, guarded, triangular_factor
 from consensus_framework.agents.base import AgentModel, Tap
 from consensus_framework.agents.excitation import equilibrate
 from consensus_framework.agents.matrices import DataMatrices, require_moderate_size
@@ -125,11 +125,11 @@ def _gather(
 def _independent_rows(history: Array) -> list[int]:
     """The rows that earlier ones do not determine."""
     rows, columns = equilibrate(history)
-    factor = np.linalg.qr((history / columns / rows[:, None]).T, mode="r")
+    factor = triangular_factor((history / columns / rows[:, None]).T)
     kept: list[int] = []
     for row in range(len(history)):
         if len(kept) < len(factor):
-            new_part = np.linalg.qr(factor[:, [*kept, row]], mode="r")[-1, -1]
+            new_part = triangular_factor(factor[:, [*kept, row]])[-1, -1]
             kept += [row] * bool(abs(new_part) > EXACT * np.linalg.norm(factor[:, row]))
     return kept
 

@@ -121,5 +121,5 @@ def largest_root_bound(confidence: float, n: int, regressors: int, spare: int) -
         ratio = (spare + regressors - n - 1) * (spare - 1) / ((spare - n - 3) * (spare - n))
         bottom = 4 + (top + 2) / (ratio - 1)
         scale = top * (bottom - 2) / (bottom * (spare - n - 1))
-        bound = min(bound, scale * scipy.special.fdtri(top, bottom, confidence))
+        return min(float(bound), float(scale * scipy.special.fdtri(top, bottom, confidence)))
     return float(bound)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -48,7 +49,7 @@ class Runs:
 
     def steps(self, history: int = 0) -> NDArray[np.intp]:
         """Rows k that start a transition, with `history` unbroken transitions before them."""
-        whole = ~np.isnan(self.signals).any(axis=1)
+        whole = ~np.isnan(self.signals.sum(axis=1))
         usable = whole[:-1] & whole[1:] & ~np.isnan(self.inputs[:-1]).any(axis=1)
         index = np.arange(len(usable))
         last_break = np.maximum.accumulate(np.where(usable, -1, index))
@@ -80,7 +81,7 @@ def _checked_run(signals: ArrayLike, inputs: ArrayLike, name: str) -> tuple[Arra
     return x, np.vstack([u[: len(x) - 1], np.full(u.shape[1], np.nan)])
 
 
-def _columns(value: ArrayLike, name: str) -> Array:
+def _columns(value: Any, name: str) -> Array:
     masked = isinstance(value, np.ma.MaskedArray)
     try:
         array = _checks.real_array(

@@ -57,16 +57,27 @@ def split_controllable(A: Array, B: Array, rounding: Array | None = None) -> Spl
     norms = np.linalg.norm(inputs, axis=0)
     drive = (inputs[:, norms > 0] / norms[norms > 0]).astype(np.complex128)
     tolerance = 8 * n * EPS * max(1.0, float(np.linalg.norm(core)))
-    for z in _candidates(core):
-        while len(core):
-            # The Hautus test. A left null vector of [A − zI, B] is a mode that no input reaches.
-            pencil = np.hstack([core - z * np.eye(len(core)), drive])
-            if np.linalg.svd(pencil, compute_uv=False)[-1] > tolerance:
-                break
-            rest = np.linalg.svd(pencil)[0][:, :-1]
+    for guess in _candidates(core):
+        while len(core) and (stuck := _stuck_mode(core, drive, guess, tolerance)):
+            z, rest = stuck
             core, drive = rest.conj().T @ core @ rest, rest.conj().T @ drive
             fixed.append(z)
     return Split(core, drive, fixed)
+
+
+def _stuck_mode(
+    A: ComplexArray, B: ComplexArray, z: complex, tolerance: float
+) -> tuple[complex, ComplexArray] | None:
+    """The Hautus test near z: a mode that no input reaches, and a basis of the other states."""
+    for _ in range(4):
+        pencil = np.hstack([A - z * np.eye(len(A)), B])
+        if np.linalg.svd(pencil, compute_uv=False)[-1] > 1e6 * tolerance:
+            break
+        vectors, values, _ = np.linalg.svd(pencil)
+        if values[-1] <= tolerance:
+            return z, vectors[:, :-1]
+        z = complex(vectors[:, -1].conj() @ A @ vectors[:, -1])  # rounding had moved it
+    return None
 
 
 def _candidates(A: ComplexArray) -> list[complex]:

@@ -96,26 +96,28 @@ def scale_range(
     dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: float
 ) -> tuple[float, float]:
     """The interval of factors around 1 by which a gain keeps its decay below `limit`."""
-    followed = extreme_modes(modes)
+    followed, points = extreme_modes(modes), _points_per_batch(dynamics.A)
 
     def passes(factors: Array, subset: ComplexArray) -> NDArray[np.bool_]:
         points = np.outer(factors, subset)
         return decays_below(dynamics, gain, points.ravel(), limit).reshape(points.shape)
 
-    def edge(path: Array) -> float | None:
-        """The last factor that passes before the first along `path` that fails."""
-        points, inside = _points_per_batch(dynamics.A), None
-        while len(path) > 1:
-            failing = np.flatnonzero(~passes(path[1 : points + 1], followed).all(axis=1))
-            if not len(failing):
-                path = path[points:] if inside is None else np.linspace(*path[-2:], points + 2)
-            else:
-                inside, outside = path[failing[0] : failing[0] + 2]
-                path = np.linspace(inside, outside, points + 2)
-            accuracy = _EDGE_ACCURACY * min(path[0], 100 * abs(path[0] - 1)) + 1e-14
-            if inside is not None and abs(path[-1] - path[0]) <= accuracy:
-                return float(path[0])
+    def first_failure(path: Array) -> tuple[float, float] | None:
+        """The factors on either side of the first failure after the start of `path`."""
+        for start in range(1, len(path), points):
+            failing = np.flatnonzero(~passes(path[start : start + points], followed).all(axis=1))
+            if len(failing):
+                return float(path[start + failing[0] - 1]), float(path[start + failing[0]])
         return None
+
+    def edge(path: Array) -> float | None:
+        if (bracket := first_failure(path)) is None:
+            return None
+        inside, outside = bracket
+        while abs(outside - inside) > _EDGE_ACCURACY * min(inside, 100 * abs(inside - 1)) + 1e-14:
+            path = np.linspace(inside, outside, points + 2)[:-1]
+            inside, outside = first_failure(path) or (float(path[-1]), outside)
+        return inside
 
     while True:
         low, high = edge(np.r_[1 / _OUTWARD, 0.0]) or 0.0, edge(_OUTWARD) or np.inf

@@ -96,7 +96,8 @@ def _lqr(task: Task, fixed_Q: bool, fixed_gamma: bool) -> Design:
         if fixed_gamma:
             raise
     changed = [
-        "The given Q did not meet the rate with a margin at any gamma tried, so this gain does not use it."
+        "The given Q did not meet the rate with a margin at any gamma tried, so this gain does "
+        "not use it."
     ] * fixed_Q
     enough = comfortable_decay(task.mu, decay_lower_bound(task.agent, task.topology))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -79,7 +80,7 @@ class Task:
         return min(self.tried, key=lambda entry: entry[0], default=(0, idle))[1]
 
     def refine(self, start: Proposal, refiner: SearchingRefiner) -> Proposal:
-        limits = {
+        limits: dict[str, Any] = {
             "max_gain": self.max_gain,
             "time_limit": self.budget.seconds_left,
             "progress": self.budget.listener,
@@ -121,7 +122,10 @@ class Task:
         supports = (
             f"supports mu up to {1 / nearest:.6g}" if nearest < 1 else "does not reach consensus"
         )
-        message = f"A gain that meets mu = {self.mu:g} was not found. The nearest miss has decay {nearest:.6g}, which {supports}."
+        message = (
+            f"A gain that meets mu = {self.mu:g} was not found. The nearest miss has decay "
+            f"{nearest:.6g}, which {supports}."
+        )
         if (noise := self.agent.dynamics.uncertainty) is not None:
             message += (
                 " That allows for every plant that fits the log, which is most under-excited "

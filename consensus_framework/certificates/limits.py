@@ -35,7 +35,10 @@ def require_attainable(
     best = (
         f"The best possible mu is below {1 / bound.decay:.6g}."
         if bound.decay < 1 - 1e-14
-        else f"Consensus is impossible: the best possible mu is {1 / bound.decay:.6g}, and it must exceed 1."
+        else (
+            f"Consensus is impossible: the best possible mu is {1 / bound.decay:.6g}, and it must "
+            "exceed 1."
+        )
     )
     known = agent.dynamics.known
     raise InfeasibleDesign(

@@ -11,7 +11,14 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from consensus_framework._linalg import EPS, Array, ComplexArray, balancing, batches
+from consensus_framework._linalg import (
+    EPS,
+    Array,
+    ComplexArray,
+    balancing,
+    batches,
+    triangular_factor,
+)
 from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import as_factors, radii
 from consensus_framework.analysis.gramians import Stack, adjoint
@@ -48,7 +55,7 @@ class ClosedLoop:
         return R @ self.A @ inverse - as_factors(modes) * ((R @ self.B) @ (self.gain @ inverse))
 
     def factors(self, modes: ComplexArray, rates: float | Array) -> Stack:
-        """For each mode, a triangular R in whose coordinates the loop's norm is at most its rate."""
+        """For each mode, an R in whose coordinates the loop's norm is at most its rate."""
         identity = np.eye(len(self.A)) * np.ones_like(as_factors(modes))
         aim = np.reshape(rates, (-1, 1, 1))
         R, M = identity, self.after(identity, modes, identity) / aim
@@ -131,7 +138,7 @@ def proves_decay(
 def _covers_modes(
     loop: ClosedLoop, modes: ComplexArray, errors: Array, decay: float, bound: float
 ) -> bool:
-    # Eigenvectors are a quick guess at R. It fails near repeated eigenvalues, and only the test counts.
+    # Eigenvectors are a quick guess at R, which fails near repeated eigenvalues.
     with contextlib.suppress(np.linalg.LinAlgError):
         vectors = np.linalg.eig(loop.A - as_factors(modes) * (loop.B @ loop.gain))[1]
         open_ = ~loop.contracts(np.linalg.inv(vectors), modes, errors, bound)
@@ -168,7 +175,7 @@ def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool
 
 
 def _stacked_root(top: Stack, bottom: Stack) -> Stack:
-    return np.linalg.qr(np.concatenate([top, bottom], axis=1), mode="r")
+    return triangular_factor(np.concatenate([top, bottom], axis=1))
 
 
 def _norms(stack: Stack) -> Array:

@@ -13,7 +13,7 @@ from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.verification import judge
 from consensus_framework.errors import InvalidInput, SolverError
 from consensus_framework.topology.network import Network
-from consensus_framework.topology.weights import Sparse
+from consensus_framework.topology.weights import Sparse, differ
 
 MOST_FAILURES = 3000
 
@@ -64,7 +64,7 @@ def single_failures(
 def _cases(network: Network) -> Iterator[tuple[Literal["link", "agent"], Hashable, Sparse]]:
     weights, labels = network.adjacency, network.labels
     followers = slice(network.leader)  # a leader's links are one-way even in a two-way network
-    two_way = not (weights[followers, followers] != weights[followers, followers].T).nnz
+    two_way = not differ(weights[followers, followers], weights[followers, followers].T)
     edges = weights.tocoo()
     links = ~(two_way & (edges.row < edges.col) & (edges.col != network.leader))
     if links.sum() + network.size > MOST_FAILURES:

@@ -71,9 +71,12 @@ def shares_lyapunov_matrix(
     try:
         corners = _corners(dynamics, gain, hull(modes), mode_error, bound)
         return corners is not None and _holds(corners, *_propose(corners, backend))
-    except (np.linalg.LinAlgError, SolverError):
-        backend.require_available()
+    except np.linalg.LinAlgError:
         return False
+    except SolverError:
+        if len(modes) == 1:
+            raise
+        return False  # sharing is only an attempt; single modes show whether the solver works
 
 
 def _corners(

@@ -16,6 +16,7 @@ from consensus_framework.certificates.robust import (
     proves_robust_decay,
     shares_lyapunov_matrix,
 )
+from consensus_framework.errors import SolverError
 from consensus_framework.topology.spectrum import Spectrum
 
 _SENSITIVE = 1e-2
@@ -90,13 +91,19 @@ def _proved_bound(
     # Covering a region, or solving a program, costs more the tighter the bound is.
     costly = spectrum.enclosed or dynamics.uncertainty is not None
     gaps = [(1 - decay) * share for share in (1e-3, 1e-2, 0.1)] if costly else [1e-6, 1e-4, 1e-2]
+    breakdown = None
     for gap in [*(gap for gap in gaps if gap < room / 3), room / 3, 0.999 * room]:
-        if dynamics.uncertainty is None:
-            proved = proves_decay(dynamics, gain, spectrum, decay, decay + gap)
-        else:
-            proved = proves_robust_decay(dynamics, gain, spectrum, decay + gap, backend)
+        try:
+            if dynamics.uncertainty is None:
+                proved = proves_decay(dynamics, gain, spectrum, decay, decay + gap)
+            else:
+                proved = proves_robust_decay(dynamics, gain, spectrum, decay + gap, backend)
+        except SolverError as error:
+            proved, breakdown = False, error
         if proved:
             return decay + gap
+    if breakdown is not None:
+        raise breakdown
     return None
 
 

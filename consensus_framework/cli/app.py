@@ -62,6 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
         if os.environ.get("CONSENSUS_DEBUG"):
             raise
         console.tell(
-            f"Error: unexpected {type(error).__name__}: {error}. Set CONSENSUS_DEBUG=1 to see where."
+            f"Error: unexpected {type(error).__name__}: {error}. Set CONSENSUS_DEBUG=1 to see "
+            "where."
         )
         sys.exit(3)

@@ -164,7 +164,8 @@ def design(
     as_json: Json = False,
 ) -> None:
     """Design a certified gain from a model or a log, and a network."""
-    from consensus_framework.io.problem import Problem, overridden, read_settings
+    from consensus_framework.io.problem import Problem
+    from consensus_framework.io.settings import overridden, read_settings
 
     dialect = {"encoding": encoding, "decimal": decimal}
     top = {
@@ -246,7 +247,8 @@ def example(
 
     from consensus_framework._checks import unknown_name
     from consensus_framework.io.examples import EXAMPLES
-    from consensus_framework.io.problem import Problem, overridden, read_settings
+    from consensus_framework.io.problem import Problem
+    from consensus_framework.io.settings import overridden, read_settings
 
     if name is None and write is None:
         console.show(aligned([[key, str(files.__doc__)] for key, files in EXAMPLES.items()]))

@@ -47,7 +47,8 @@ def verify(
     from consensus_framework.certificates.verification import certify
     from consensus_framework.io.models import read_matrix
     from consensus_framework.io.networks import read_network
-    from consensus_framework.io.problem import Problem, read_settings
+    from consensus_framework.io.problem import Problem
+    from consensus_framework.io.settings import read_settings
     from consensus_framework.io.table import Dialect
     from consensus_framework.registry import usable_backend
     from consensus_framework.result import storage, summary
@@ -124,9 +125,9 @@ def _show_failures(failures: "tuple[Failure, ...]") -> None:
         for f in failures
         if not f.holds
     ]
-    console.show(
-        f"\n{len(rows)} of {len(failures)} single failures break the rate.\n{aligned(rows)}".rstrip()
-    )
+    console.show(f"\n{len(rows)} of {len(failures)} single failures break the rate.")
+    if rows:
+        console.show(aligned(rows))
 
 
 def simulate(
@@ -206,7 +207,8 @@ def simulate(
     if files:
         first, last = run.disagreement[[0, -1]]
         console.show(
-            f"Disagreement went from {first:.3g} to {last:.3g} in {len(run.disagreement) - 1} steps."
+            f"Disagreement went from {first:.3g} to {last:.3g} in {len(run.disagreement) - 1} "
+            "steps."
         )
     else:
         print(simulation_csv(run, not disagreement_only), end="")

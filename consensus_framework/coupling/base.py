@@ -1,6 +1,7 @@
 """The abstract coupling gain solver, with what it is given and what it returns."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 
 import attrs
 
@@ -13,6 +14,10 @@ from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.qfunction import QFunction
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
+
+
+def _floats(values: Iterable[float]) -> tuple[float, ...]:
+    return tuple(map(float, values))
 
 
 @attrs.frozen
@@ -43,7 +48,7 @@ class Coupling:
     c: float | None
     reason: str = ""
     beta: float | None = attrs.field(default=None, converter=attrs.converters.optional(float))
-    alphas: tuple[float, ...] = attrs.field(default=(), converter=lambda v: tuple(map(float, v)))
+    alphas: tuple[float, ...] = attrs.field(default=(), converter=_floats)
 
 
 @attrs.frozen

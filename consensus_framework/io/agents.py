@@ -113,7 +113,8 @@ def _data_agent(
         raise InvalidInput(f"{logs[0].description}. A log needs at least two samples in a row.")
     if periods and max(periods) > (1 + _SAME_PERIOD) * min(periods):
         raise InvalidInput(
-            f"The logs have different sample times, {min(periods):g} s and {max(periods):g} s, and cannot be pooled."
+            f"The logs have different sample times, {min(periods):g} s and {max(periods):g} s, "
+            "and cannot be pooled."
         )
     if periods and dt and not np.isclose(dt, periods[0], rtol=_SAME_PERIOD):
         warnings.append(
@@ -150,7 +151,8 @@ def _data_agent(
     ]
     if isinstance(agent, OutputDataAgent):
         how.append(
-            f"{agent.lags} lags, held-back prediction error {agent.prediction_error:.3g} of the spread"
+            f"{agent.lags} lags, held-back prediction error {agent.prediction_error:.3g} of the "
+            "spread"
         )
     source = "; ".join(
         [*(log.description for log in logs), *how, *["constant offset removed"] * agent.offset]

@@ -105,7 +105,8 @@ def _matlab(path: PathLike, content: bytes) -> Iterator[tuple[str, Any]]:
             yield from _hdf5(path, file, "", [0])
         return
     _require_small_matlab(path, content)
-    for name, value in scipy.io.loadmat(io.BytesIO(content)).items():
+    stream: Any = io.BytesIO(content)
+    for name, value in scipy.io.loadmat(stream).items():
         yield from _fields(name, value)
 
 
@@ -168,8 +169,11 @@ def _hdf5(path: PathLike, group: Any, prefix: str, total: list[int]) -> Iterator
                 yield from _hdf5(path, item, f"{prefix}{name}.", total)
         elif item.dtype.names == ("real", "imag"):
             yield prefix + name, (data(item)["real"] + 1j * data(item)["imag"]).T
-        elif item.dtype.kind in "biuf" and not {"MATLAB_empty", "MATLAB_object_decode"} & set(
-            item.attrs
-        ):
-            if item.attrs.get("MATLAB_class") not in (b"char", "char"):
-                yield prefix + name, np.transpose(data(item))  # MATLAB stores columns first
+        elif item.dtype.kind in "biuf" and _is_numeric(item.attrs):
+            yield prefix + name, np.transpose(data(item))  # MATLAB stores columns first
+
+
+def _is_numeric(attributes: Any) -> bool:
+    """Text, empty arrays and objects are stored as integers too."""
+    special = {"MATLAB_empty", "MATLAB_object_decode"} & set(attributes)
+    return not special and attributes.get("MATLAB_class") not in (b"char", "char")

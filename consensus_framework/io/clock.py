@@ -14,7 +14,8 @@ from consensus_framework.io.numbers import is_missing
 from consensus_framework.io.text import folded
 
 TIME_NAME = re.compile(
-    r"(t|time|time ?stamp|date[ _/]?time|elapsed([ _]time)?|secs?|seconds|millis|zeit|tout)([ _/]\w+)?"
+    r"(t|time|time ?stamp|date[ _/]?time|elapsed([ _]time)?|secs?|seconds|millis|zeit|tout)"
+    r"([ _/]\w+)?"
 )
 COUNT_NAME = re.compile(r"k|step|sample|index|idx")
 _SECONDS = {
@@ -80,7 +81,8 @@ def stamp_seconds(stamps: list[str], place: str) -> Array:
             return dateutil.parser.parse(text, dayfirst=day_first, default=midnight)
         except (ValueError, OverflowError):
             raise InvalidInput(
-                f'{place} holds {text!r:.40}, which is no time. Set the option time to "none" to ignore it.'
+                f'{place} holds {text!r:.40}, which is no time. Set the option time to "none" to '
+                "ignore it."
             ) from None
 
     with warnings.catch_warnings(action="ignore"):
@@ -110,7 +112,8 @@ def timing(times: Array, lines: list[int], place: str) -> Timing:
             else "is not evenly spaced; resample the log"
         )
         raise InvalidInput(
-            f'{place} {cause}, or set the option time to "none" if the rows are consecutive samples.'
+            f'{place} {cause}, or set the option time to "none" if the rows are consecutive '
+            "samples."
         )
     faults = {
         "gaps": steps > usual,

@@ -45,7 +45,7 @@ class Edges:
             for part in (~both, both)
         )
         # An undirected edge that is listed from both ends with one weight is one edge.
-        unequal = lines != lines.T
+        unequal = (lines - lines.T).astype(bool)
         weights = scipy.sparse.csr_array(arcs + lines + lines.T.multiply(unequal))
         if name is None:
             weights.data[:] = weights.data > 0
@@ -80,7 +80,8 @@ class Edges:
                 f"has no {name}" if value is None or value != value else f"has {name} {value!r:.30}"
             )
             raise InvalidInput(
-                f'The edge {ends!r} {found}, but a weight is a number, 0 or more. Set the option weight to "none" for unit weights.'
+                f"The edge {ends!r} {found}, but a weight is a number, 0 or more. Set the option "
+                'weight to "none" for unit weights.'
             )
         return values
 
@@ -104,7 +105,10 @@ def edges_from_records(
     """From nodes as {id: label} and edges as (sender id, listener id, attributes)."""
     index = {node: row for row, node in enumerate(labels)}
     try:
-        senders, listeners = ([index[record[end]] for record in records] for end in (0, 1))
+        senders, listeners = (
+            [index[edge[0]] for edge in records],
+            [index[edge[1]] for edge in records],
+        )
     except (KeyError, TypeError) as error:
         raise InvalidInput(f"An edge names the node {error}, which is not declared.") from None
     keys = dict.fromkeys(key for record in records for key in record[2])

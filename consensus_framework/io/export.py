@@ -3,8 +3,9 @@
 import importlib.resources
 import io
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import scipy.io
@@ -63,7 +64,8 @@ def _header(design: Design, precision: str, prefix: str) -> str:
         raise _checks.unknown_name("precision", precision, ("float", "double"))
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", prefix):
         raise InvalidInput(
-            f"The prefix {prefix!r} is no C name: use letters, digits and _, starting with a letter."
+            f"The prefix {prefix!r} is no C name: use letters, digits and _, starting with a "
+            "letter."
         )
 
     def rows(matrix: Array) -> str:
@@ -97,8 +99,8 @@ def _header(design: Design, precision: str, prefix: str) -> str:
 
 
 def _matlab(design: Design) -> bytes:
-    def cells(texts: object) -> Array:
-        return np.array([printable(text) for text in texts], dtype=object)  # type: ignore[attr-defined]
+    def cells(texts: Iterable[object]) -> object:
+        return np.array([printable(text) for text in texts], dtype=object)
 
     agent = design.agent
     variables: dict[str, object] = {
@@ -122,9 +124,9 @@ def _matlab(design: Design) -> bytes:
             "offsets": design.formation.offsets,
             "feedforward": design.formation.feedforward,
         }
-    buffer = io.BytesIO()
+    buffer: Any = io.BytesIO()
     scipy.io.savemat(buffer, variables, oned_as="column")
-    return buffer.getvalue()
+    return bytes(buffer.getvalue())
 
 
 def simulation_csv(run: Simulation, with_states: bool) -> str:

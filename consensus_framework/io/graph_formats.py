@@ -131,14 +131,14 @@ def pajek(text: str) -> Edges:
     return edges_from_records(labels, records, two_way)
 
 
-def node_link(nodes: object, edges: object, directed: bool) -> Edges:
+def node_link(nodes: Any, edges: Any, directed: bool) -> Edges:
     """Edges as [sender, listener], [sender, listener, weight] or {"source": ..., "target": ...}."""
     try:
         records: list[Record] = [
             (edge.pop("source"), edge.pop("target"), edge)
             if isinstance(edge, dict)
             else (edge[0], edge[1], dict(zip(["weight"] * (len(edge) > 2), edge[2:], strict=True)))
-            for edge in edges  # type: ignore[attr-defined]
+            for edge in edges
         ]
         records = [
             (_hashable(sender), _hashable(listener), data) for sender, listener, data in records
@@ -146,11 +146,12 @@ def node_link(nodes: object, edges: object, directed: bool) -> Edges:
         if nodes is None:
             labels = nodes_of([end for record in records for end in record[:2]])
         else:
-            ids = (_hashable(node["id"] if isinstance(node, dict) else node) for node in nodes)  # type: ignore[attr-defined]
+            ids = (_hashable(node["id"] if isinstance(node, dict) else node) for node in nodes)
             labels = {node: node for node in ids}
     except (TypeError, KeyError, IndexError, ValueError):
         raise InvalidInput(
-            'Each edge must be [sender, listener], [sender, listener, weight] or {"source": ..., "target": ...}.'
+            "Each edge must be [sender, listener], [sender, listener, weight] or "
+            '{"source": ..., "target": ...}.'
         ) from None
     return edges_from_records(labels, records, not directed)
 

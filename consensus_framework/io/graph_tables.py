@@ -56,7 +56,8 @@ def matrix_graph(matrix: Any, labels: Sequence[Hashable] | None, kind: str | Non
         if kind == "adjacency" and not sparse and matrix.diagonal().any():
             raise InvalidInput(
                 "The matrix is no Laplacian, having no negative entry, and its diagonal is not "
-                'that of an adjacency matrix. Set the option kind to "adjacency" to ignore self-loops.'
+                'that of an adjacency matrix. Set the option kind to "adjacency" to ignore '
+                "self-loops."
             )
     if kind == "laplacian":
         return Graph(weights.from_laplacian(matrix), labels, ["a Laplacian"])
@@ -79,7 +80,8 @@ def table_graph(
     square = _square(table)
     if square is None:
         raise InvalidInput(
-            f"The table has {len(table.rows)} rows and {table.width} columns, so it is no square matrix."
+            f"The table has {len(table.rows)} rows and {table.width} columns, so it is no square "
+            "matrix."
         )
     return matrix_graph(*square, None if kind == "matrix" else kind)
 
@@ -105,7 +107,8 @@ def _unnamed_ends(table: Table) -> list[int]:
     if not 2 <= table.width - skip <= 3 and not skip:
         raise InvalidInput(
             f"The table has {len(table.rows)} rows and {table.width} columns: it is no square "
-            "matrix. If it lists edges, name the sender's and listener's columns with the option ends."
+            "matrix. If it lists edges, name the sender's and listener's columns with the option "
+            "ends."
         )
     return [skip, skip + 1]
 

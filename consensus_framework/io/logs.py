@@ -26,7 +26,7 @@ Columns = Sequence[str | int]
 class Log:
     """Unbroken runs of (signals, inputs), in which missing values are masked."""
 
-    runs: list[tuple[Array, Array]]
+    runs: Sequence[tuple[Array, Array]]
     names: tuple[list[str], list[str]]
     dt: float | None
     description: str
@@ -82,12 +82,14 @@ def read_log(
             facts.append(f"dt = {dt:.6g} s from {sheet.titles[0]!r}")
     elif len(breaks):
         warnings = [
-            f"{name} has {len(breaks)} empty rows, first before line {sheet.lines[breaks[0]]}. The log is split there."
+            f"{name} has {len(breaks)} empty rows, first before line {sheet.lines[breaks[0]]}. "
+            "The log is split there."
         ]
     missing = np.isnan(values[:-1]).any(axis=1)
     if missing.any():
         warnings.append(
-            f"{name} has missing values in {missing.sum()} rows, first at line {sheet.lines[missing.argmax()]}. The log is split there."
+            f"{name} has missing values in {missing.sum()} rows, first at line "
+            f"{sheet.lines[missing.argmax()]}. The log is split there."
         )
     parts = (np.ma.masked_invalid(part) for part in np.split(values, breaks) if len(part) > 1)
     runs = [(part[:, :split], part[:, split:]) for part in parts]
@@ -209,11 +211,12 @@ def _from_arrays(
     def values(k: int, length: int) -> Array:
         if length - len(columns[k]) not in (0, 1):
             raise InvalidInput(
-                f"{path}: {names[k]} has {len(columns[k])} samples, but the other signals have {length}."
+                f"{path}: {names[k]} has {len(columns[k])} samples, but the other signals have "
+                f"{length}."
             )
         known = np.where(columns[k] != columns[k], 0, columns[k])
         checked = np.where(columns[k] != columns[k], np.nan, _checks.real_array(known, names[k]))
-        return np.r_[checked, [np.nan] * (length - len(checked))]
+        return np.pad(checked, (0, length - len(checked)), constant_values=np.nan)
 
     measured = find(signals)
     used = measured + find(inputs)

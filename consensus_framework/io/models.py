@@ -64,7 +64,8 @@ def model_agent(
     own = None if own in (0, -1) else own
     if not continuous and own and dt and not np.isclose(own, dt):
         raise InvalidInput(
-            f"{source} is discrete with dt = {own:g}, not {dt:g}. If it is a continuous-time model, set continuous."
+            f"{source} is discrete with dt = {own:g}, not {dt:g}. If it is a continuous-time "
+            "model, set continuous."
         )
     period = own if dt is None else dt
     agent = LinearAgent.from_continuous(A, B, period) if continuous else LinearAgent(A, B, period)
@@ -129,7 +130,8 @@ def _array_record(path: PathLike, arrays: dict[str, Any]) -> dict[str, Any]:
         )
     if len(models) > 1 and "" not in models:
         raise InvalidInput(
-            f"{path} holds several models: {', '.join(models)}. Choose one with the option variable."
+            f"{path} holds several models: {', '.join(models)}. Choose one with the option "
+            "variable."
         )
     record = owners["" if "" in models else models[0]]
     return record | (

@@ -1,4 +1,4 @@
-"""A whole problem, from a TOML file and from command-line flags that override it."""
+"""The agent, topology and design that a problem's settings describe."""
 
 import inspect
 from collections.abc import Callable, Hashable
@@ -16,12 +16,11 @@ from consensus_framework.auto.recipes import design
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.agents import read_agent
 from consensus_framework.io.documents import known_keys, read_document
-from consensus_framework.io.families import FAMILY
 from consensus_framework.io.models import listed, read_matrix
 from consensus_framework.io.networks import GRAPH_KEYS, finished, read_network, record_graph
-from consensus_framework.io.numbers import is_typed_matrix, unquoted
+from consensus_framework.io.numbers import unquoted
+from consensus_framework.io.settings import AGENT_SOURCES, FILE_KEYS, KEYS, STAGES, Settings
 from consensus_framework.io.table import Dialect
-from consensus_framework.io.text import suffix_of
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.registry import create
 from consensus_framework.result.design import Design
@@ -30,160 +29,6 @@ from consensus_framework.topology.base import Topology
 from consensus_framework.topology.bounds import SpectrumBounds
 from consensus_framework.topology.family import NetworkFamily
 from consensus_framework.topology.network import Network, chosen_network
-
-Settings = dict[str, Any]
-
-_DIALECT = ("variable", "sheet", "encoding", "decimal")
-_STAGES = ("designer", "coupling", "refiner")
-_KEYS = {
-    "": (
-        "mu",
-        "objective",
-        "Q",
-        "gamma",
-        *_STAGES,
-        "backend",
-        "max_gain",
-        "time_limit",
-        "formation",
-        "agent",
-        "network",
-        "simulation",
-        "sweep",
-    ),
-    "agent": (
-        "model",
-        "data",
-        "A",
-        "B",
-        "continuous",
-        "dt",
-        "states",
-        "outputs",
-        "inputs",
-        "time",
-        "lags",
-        "noise_bound",
-        "confidence",
-        "offset",
-        *_DIALECT,
-    ),
-    "network": (
-        "file",
-        "bounds",
-        "leader",
-        "kind",
-        "weight",
-        "ends",
-        "reverse",
-        "two_way",
-        *_DIALECT,
-        *GRAPH_KEYS,
-    ),
-    "simulation": (
-        "steps",
-        "seed",
-        "x0",
-        "process_noise",
-        "sensor_noise",
-        "saturation",
-        "link_loss",
-        "probing_steps",
-    ),
-    "sweep": ("mus", "gammas", "networks", "strategies", "backends", "seeds", "noise", "samples"),
-}
-_FILE_KEYS = ("model", "data", "A", "B", "file", "Q", "formation", "x0")
-_NUMBER_KEYS = (
-    "mu",
-    "gamma",
-    "max_gain",
-    "time_limit",
-    "dt",
-    "noise_bound",
-    "confidence",
-    "bounds",
-    "mus",
-    "gammas",
-    "noise",
-    "link_loss",
-)
-_AGENT_SOURCES = ("model", "data", "A", "B", "type")
-
-
-def read_settings(path: PathLike) -> Settings:
-    """The file's tables, with checked keys, and with file names taken from its own folder."""
-    if suffix_of(path) not in (".toml", ".json"):
-        raise InvalidInput(
-            f"{path} is no problem file, which ends in .toml. For a model or a log, use --model or --data."
-        )
-
-    def located(value: Any) -> Any:
-        if isinstance(value, list):
-            return [located(item) for item in value]
-        is_file = (
-            isinstance(value, str) and not is_typed_matrix(value) and not FAMILY.fullmatch(value)
-        )
-        return Path(path).parent / value if is_file else value
-
-    def table(name: str, record: Any) -> Settings:
-        if name == "network" and isinstance(record, str):
-            record = {"file": record}
-        if name == "agent" and isinstance(record, dict) and "type" in record:
-            return record | {
-                key: located(record[key]) for key in ("model",) if key in record
-            }  # a plugin checks its own keys
-        known = known_keys(record, _KEYS[name], f"{path}{f', [{name}]' * bool(name)}")
-        known |= {key: unquoted(known[key], key) for key in _NUMBER_KEYS if key in known}
-        return known | {key: located(known[key]) for key in _FILE_KEYS if key in known}
-
-    settings = table("", read_document(path))
-    settings |= {
-        name: table(name, settings[name])
-        for name in ("agent", "simulation", "sweep")
-        if name in settings
-    }
-    for owner, key in ((settings, "network"), (settings.get("sweep", {}), "networks")):
-        if key in owner:
-            owner[key] = [
-                table("network", entry)
-                for entry in (owner[key] if isinstance(owner[key], list) else [owner[key]])
-            ]
-    return settings
-
-
-def overridden(settings: Settings, top: Settings, agent: Settings, network: Settings) -> Settings:
-    """Flags win over the file. One that names a new agent or network replaces the file's."""
-    top, agent, network = (
-        {key: value for key, value in flags.items() if value is not None and value != []}
-        for flags in (top, agent, network)
-    )
-    kept_agent = settings.get("agent", {})
-    if any(key in agent for key in _AGENT_SOURCES) and not (
-        "data" in agent and "data" in kept_agent
-    ):
-        kept_agent = {}
-    if "noise_bound" in agent or "confidence" in agent:
-        kept_agent = {
-            key: value
-            for key, value in kept_agent.items()
-            if key not in ("noise_bound", "confidence")
-        }
-    files = network.pop("file", [])
-    kept_networks = [{"file": file} for file in files] or (
-        [{}] if "bounds" in network else settings.get("network", [])
-    )
-    dropped = (
-        _STAGES
-        if "objective" in top
-        else ("objective",)
-        if any(key in top for key in _STAGES)
-        else ()
-    )
-    merged = {key: value for key, value in settings.items() if key not in dropped} | top
-    return merged | {
-        "agent": kept_agent | agent,
-        "network": [entry | network for entry in kept_networks],
-    }
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -195,7 +40,7 @@ class Problem:
         options = dict(self.settings.get("agent", {}))
         if "type" in options:
             return _named_agent(options)
-        if not any(key in options for key in _AGENT_SOURCES):
+        if not any(key in options for key in AGENT_SOURCES):
             raise InvalidInput(
                 "No agent is given. Use --model or --data, or an [agent] table in a problem file."
             )
@@ -260,7 +105,7 @@ class Problem:
             self.settings.get("simulation", {}),
             *self.settings.get("network", []),
         ]
-        values = [table[key] for table in tables for key in _FILE_KEYS if key in table]
+        values = [table[key] for table in tables for key in FILE_KEYS if key in table]
         flat = (
             item for value in values for item in (value if isinstance(value, list) else [value])
         )
@@ -272,7 +117,8 @@ class Problem:
         settings, options = self.settings, dict(self.settings.get("sweep", {}))
         if not options:
             raise InvalidInput(
-                f"The problem file has no [sweep] table, with lists such as {', '.join(_KEYS['sweep'][:5])}."
+                "The problem file has no [sweep] table, with lists such as "
+                f"{', '.join(KEYS['sweep'][:5])}."
             )
         if unusable := [key for key in ("max_gain", "time_limit") if key in settings]:
             raise InvalidInput(
@@ -289,7 +135,7 @@ class Problem:
             settings.get("coupling", "convex-concave"),
             settings.get("refiner"),
         ]
-        named = any(key in settings for key in _STAGES)
+        named = any(key in settings for key in STAGES)
         own = {
             "networks": networks or self.topology,
             "mus": settings.get("mu", 1.0),
@@ -309,7 +155,7 @@ class Problem:
             self.topology,
             self._offsets(),
         )
-        stages = {key: settings[key] for key in _STAGES if key in settings}
+        stages = {key: settings[key] for key in STAGES if key in settings}
         common = {key: settings[key] for key in ("mu", "gamma", "backend") if key in settings}
         limits = {key: settings[key] for key in ("max_gain", "time_limit") if key in settings}
         if not stages:
@@ -325,7 +171,8 @@ class Problem:
             )
         elif "objective" in settings:
             raise InvalidInput(
-                "Give an objective, which chooses the stages itself, or name the stages, but not both."
+                "Give an objective, which chooses the stages itself, or name the stages, but not "
+                "both."
             )
         else:
             if "refiner" in stages:
@@ -341,7 +188,8 @@ class Problem:
                 )
             elif limits:
                 raise InvalidInput(
-                    f"{next(iter(limits))} needs an objective or a refiner; a designer and a coupling cannot honour it."
+                    f"{next(iter(limits))} needs an objective or a refiner; a designer and a "
+                    "coupling cannot honour it."
                 )
             result = ConsensusDesignPipeline(**stages).run(agent, topology, Q=self.Q, **common)
         return result if offsets is None else result.with_formation(offsets)
@@ -376,7 +224,8 @@ def topology_of(entry: Settings) -> Topology:
         bounds = read_matrix(options.pop("bounds"), "bounds", Dialect()).ravel()
         if len(bounds) != 2 or options:
             raise InvalidInput(
-                "bounds takes two numbers, the lowest and highest mode, and no other network option."
+                "bounds takes two numbers, the lowest and highest mode, and no other network "
+                "option."
             )
         return SpectrumBounds(*bounds)
     leader, inline = (

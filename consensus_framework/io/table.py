@@ -75,7 +75,7 @@ class Table:
         """The columns side by side, with NaN for missing values if those are allowed."""
         cells = [row[column] for row in self.rows for column in columns]
         try:
-            values = np.array(cells, dtype=np.float64)
+            values: Array = np.array(cells, dtype=np.float64)
             plain = self.decimal != "," and not np.isinf(values).any() and "_" not in "".join(cells)
         except ValueError:
             plain = False
@@ -136,7 +136,8 @@ def find_column(headers: list[list[str]], width: int, wanted: str | int) -> int:
         return int(name) - 1
     if not headers:
         raise InvalidInput(
-            f"There is no header, so no column {name!r}. Choose columns by number, from 1 to {width}."
+            f"There is no header, so no column {name!r}. Choose columns by number, from 1 to "
+            f"{width}."
         )
     raise _checks.unknown_name("column", name, filter(None, headers[0]))
 
@@ -165,7 +166,8 @@ def read_table(path: PathLike, dialect: Dialect, expected: Iterable[str] = ()) -
             short = len(rows[k]) < width and source.spaced and k < len(rows) - 1
             if _filled(rows[k]) > width or short:
                 raise InvalidInput(
-                    f"{path}, line {lines[k]}, has {_filled(rows[k])} values, where the other rows have {width}."
+                    f"{path}, line {lines[k]}, has {_filled(rows[k])} values, where the other "
+                    f"rows have {width}."
                 )
             rows[k] = _fitted(rows[k], width)
     headers = [[cell.strip() for cell in _fitted(header, width)] for header in headers]

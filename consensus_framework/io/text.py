@@ -64,9 +64,11 @@ def read_text(
         encoding = _code_page(content, [folded(word) for word in expected if not word.isascii()])
         text = content.decode(encoding, errors="replace")
         remark = f"code page taken as {encoding} (the option encoding sets it)"
-    if "\x00" in text[:1000].strip("\x00"):
+    if "\x00" in text.rstrip("\x00")[:1000]:
         raise InvalidInput(f"{path} is not a text file. Does its name have the right ending?")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), remark
+    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace(
+        "\r", "\n"
+    ), remark
 
 
 def _marked_encoding(content: bytes) -> str | None:

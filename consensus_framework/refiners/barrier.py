@@ -102,7 +102,7 @@ def _cost(
         return None
     by_loop, by_output = P @ loop @ X * (2 / J), Z @ X * (2 / J)
     by_gain = -(factors.conj() * (B.T @ by_loop + F[:, n:].T @ by_output)).sum(axis=0).real
-    by_log_rate = -np.vdot(by_loop, M).real - np.vdot(by_output, Z).real
+    by_log_rate = -float((np.vdot(by_loop, M) + np.vdot(by_output, Z)).real)
     squares = np.abs(factors) ** 2
     curvature = B.T @ (squares * P.real).sum(axis=0) @ B + squares.sum() * F[:, n:].T @ F[:, n:]
     return Cost(math.log(J), by_gain, by_log_rate, P.real.sum(0), X.real.sum(0), 2 * curvature / J)

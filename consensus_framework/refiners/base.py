@@ -21,7 +21,7 @@ class RefinementProblem:
 
     dynamics: Dynamics
     spectrum: Spectrum
-    gain: Array = _checks.matrix_field()
+    gain: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     mu: float
 
 

@@ -32,7 +32,7 @@ def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bo
         if here is None or budget.spent:
             return x, True
         direction = -inverse_hessian @ here[1]
-        slope = here[1] @ direction
+        slope = float(here[1] @ direction)
         found = _line_search(objective, x, direction, here[0], slope) if slope < -_SETTLED else None
         if found is None:
             return x, True

@@ -130,5 +130,5 @@ def _grouped(modes: ComplexArray, shares: Array) -> tuple[ComplexArray, Array]:
     while True:
         distance = np.abs(np.log(modes[:, None] / chosen))
         if len(chosen) == _MOST_MODES:
-            return chosen, np.bincount(distance.argmin(axis=1), shares, len(chosen))
+            return chosen, np.bincount(distance.argmin(axis=1), shares).astype(np.float64)
         chosen = np.append(chosen, modes[distance.min(axis=1).argmax()])

@@ -21,6 +21,7 @@ from consensus_framework.result.summary import decay_text
 from consensus_framework.simulation.run import Simulation
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure, FigureBase
 
@@ -46,6 +47,7 @@ def plot_states(run: Simulation, axes: "Axes | Sequence[Axes] | None" = None) ->
         raise InvalidInput(f"There are {len(panels)} axes for {len(names)} states.")
     (time, label), size, leader = _time(run), run.network.size, run.network.leader
     drawn = np.unique(np.linspace(0, size - 1, min(size, _DRAWN_AGENTS)).astype(int))
+    handles: list[Artist]
     for k, ax in enumerate(panels):
         if size > _NAMED_AGENTS:
             low, high = states[:, :, k].min(axis=1), states[:, :, k].max(axis=1)
@@ -106,7 +108,8 @@ def overview_figure(run: Simulation, with_states: bool) -> "Figure":
     if not with_states:
         plot_disagreement(run, figure.subplots())
         return figure
-    top, bottom = figure.subfigures(2, 1, height_ratios=[3.2, height])
+    rows = figure.add_gridspec(2, height_ratios=[3.2, height])
+    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
     plot_disagreement(run, top.subplots())
     plot_states(run, _panels(bottom, run.design.agent.n))
     return figure

@@ -24,6 +24,7 @@ from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
 _LABELLED = 30
@@ -50,7 +51,7 @@ def plot_modes(design: Design, ax: "Axes | None" = None) -> "Axes":
         grid = real + 1j * imag[:, None]
         decays = radii(dynamics.A, dynamics.B @ design.gain, grid.ravel()).reshape(grid.shape)
     imag, decays = np.r_[-imag[:0:-1], imag], np.vstack([decays[:0:-1], decays])
-    handles = []
+    handles: list[Artist] = []
     for limit, colour, label in [(1.0, PALE_GREY, "agents agree")] * (design.mu > 1) + [
         (1 / design.mu, PALE_GREEN, "rate is met")
     ]:
@@ -90,8 +91,8 @@ def plot_network(network: Network, ax: "Axes | None" = None) -> "Axes":
     _checks.require_instance(network, Network, "network", "Network.from_laplacian(L)")
     ax, weights, nodes = axes_or_new(ax), network.adjacency, np.arange(network.size)
     if network.size > _MOST_DRAWN:
-        nodes = breadth_first_order(weights, 0, directed=False, return_predecessors=False)[
-            :_MOST_DRAWN
+        nodes = nodes[
+            breadth_first_order(weights, 0, directed=False, return_predecessors=False)[:_MOST_DRAWN]
         ]
         weights = weights[nodes][:, nodes]
         ax.set_title(f"{len(nodes):,} of {network.size:,} agents", fontsize="small")
@@ -121,8 +122,9 @@ def plot_network(network: Network, ax: "Axes | None" = None) -> "Axes":
     for listener, sender in zip(edges.row[arrows], edges.col[arrows], strict=True):
         ax.annotate("", tuple(places[listener]), tuple(places[sender]), arrowprops=style, zorder=1)
     size = float(np.clip(2500 / len(nodes), 0.8, 90))
-    ax.scatter(*places.T, s=size, color=BLUE, linewidths=0, zorder=2)
-    ax.scatter(*places[nodes == network.leader].T, s=90, color=ORANGE, linewidths=0, zorder=3)
+    ax.scatter(places[:, 0], places[:, 1], s=size, color=BLUE, linewidths=0, zorder=2)
+    leader = places[nodes == network.leader]
+    ax.scatter(leader[:, 0], leader[:, 1], s=90, color=ORANGE, linewidths=0, zorder=3)
     for node, place in zip(nodes, places, strict=True) if small else ():
         backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
         ax.annotate(

@@ -93,7 +93,8 @@ def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Fig
         )
         if run._history is not None:
             yield (
-                f"The {'states' if design.agent.n <= 12 else 'first twelve states'} in the same simulation.",
+                f"The {'states' if design.agent.n <= 12 else 'first twelve states'} in the same "
+                "simulation.",
                 states_figure(run),
             )
     yield "The network's modes, and where this gain meets the rate.", single(plot_modes, design)

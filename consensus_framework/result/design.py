@@ -77,7 +77,8 @@ class Design:
                 reason = f"Rounded to float32, the gain has decay {decay:.6g} and misses the rate."
         if reason:
             raise InfeasibleDesign(
-                f"A gain that meets mu = {self.mu:g} was not found by {' → '.join(self.route)}. {reason}",
+                f"A gain that meets mu = {self.mu:g} was not found by {' → '.join(self.route)}. "
+                f"{reason}",
                 best_decay=decay if np.isfinite(decay) else None,
             )
         object.__setattr__(self, "certificate", certificate)
@@ -135,7 +136,7 @@ class Design:
 
     @property
     def overshoot(self) -> float:
-        """The largest disagreement per unit of initial disagreement; on a digraph, the largest found."""
+        """Peak disagreement per unit of initial disagreement; on a digraph, the largest found."""
         return self._transient.overshoot
 
     @property
@@ -226,7 +227,10 @@ class Design:
         return design if saved.offsets is None else design.with_formation(saved.offsets)
 
     def __repr__(self) -> str:
-        return f"<Design: decay {self.decay:.6g} for mu = {self.mu:g}, basis {self.certificate.basis!r}>"
+        return (
+            f"<Design: decay {self.decay:.6g} for mu = {self.mu:g}, basis "
+            f"{self.certificate.basis!r}>"
+        )
 
     def __str__(self) -> str:
         return "\n".join([summary.as_text(self), *(f"Warning: {text}" for text in self.warnings)])

@@ -30,8 +30,8 @@ class Formation:
         One row per agent: the constant input that solves B·f = (I − A)·offset.
     """
 
-    offsets: Array = _checks.matrix_field()
-    feedforward: Array = _checks.matrix_field()
+    offsets: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    feedforward: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
 
 
 def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> Formation:

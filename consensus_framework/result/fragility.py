@@ -80,4 +80,4 @@ def fragility_warnings(
             "miss it, though the agents would still agree. Design for a larger mu than you need."
         )
     if rounded is not None:
-        yield f"Fragile: errors in the gain as small as float32 rounding can slow the decay to {rounded:.6g}."
+        yield f"Fragile: errors as small as float32 rounding can slow the decay to {rounded:.6g}."

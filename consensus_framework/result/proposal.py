@@ -16,7 +16,7 @@ def _positive(c: float) -> float:
 class Proposal:
     """The gain c·K, how it came about, and what the user should be told about that."""
 
-    K: Array = _checks.matrix_field()
+    K: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     c: float = attrs.field(converter=_positive)
     route: tuple[str, ...] = ()
     q_function: QFunction | None = None

@@ -48,7 +48,10 @@ def describe_topology(topology: Topology) -> str:
             else "given by its modes"
         )
     corners = spectrum.vertices
-    modes = f"modes {'within' if spectrum.enclosed else 'from'} {corners[0].real:.4g} to {corners[-1].real:.4g}"
+    modes = (
+        f"modes {'within' if spectrum.enclosed else 'from'} {corners[0].real:.4g} to "
+        f"{corners[-1].real:.4g}"
+    )
     if corners.imag.any():
         modes += f", imaginary parts up to {corners.imag.max():.3g}"
     return f"{what}; {modes}; delta = {decay_text(spectrum.delta)}"
@@ -60,7 +63,10 @@ def certificate_facts(
     facts = []
     if certificate.basis in ("bounded noise", "statistical", "fit only"):
         label = "with the fit's uncertainty" if certificate.basis == "fit only" else "guaranteed"
-        both = f"{decay_text(certificate.decay)} {label}, {decay_text(certificate.nominal_decay)} nominal"
+        both = (
+            f"{decay_text(certificate.decay)} {label}, {decay_text(certificate.nominal_decay)} "
+            "nominal"
+        )
         facts.append(("Decay", both))
     steps = steps_to_one_percent(certificate.decay)
     if steps is not None:
@@ -99,9 +105,7 @@ def facts(design: "Design") -> list[tuple[str, str]]:
         ("Network", describe_topology(design.topology)),
         ("Route", " → ".join(design.route)),
     ]
-    rows += [
-        ("Read from", part.source) for part in (agent, *design.topology.networks) if part.source
-    ]
+    rows += [("Read from", source) for source in _sources(design)]
     if agent.taps:
         rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
     if design.formation is not None:
@@ -115,6 +119,11 @@ def facts(design: "Design") -> list[tuple[str, str]]:
             )
         )
     return rows
+
+
+def _sources(design: "Design") -> list[str]:
+    sources = [design.agent.source, *(network.source for network in design.topology.networks)]
+    return list(filter(None, sources))
 
 
 def _interval(low: float, high: float) -> str:
@@ -175,9 +184,7 @@ def as_record(design: "Design") -> dict[str, object]:
         "dt": design.agent.dt,
         "states": design.agent.state_names,
         "inputs": design.agent.input_names,
-        "read_from": [
-            part.source for part in (design.agent, *design.topology.networks) if part.source
-        ],
+        "read_from": _sources(design),
     }
 
 

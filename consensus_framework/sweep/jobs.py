@@ -15,7 +15,7 @@ from consensus_framework.auto.recipes import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
 from consensus_framework.pipeline import ConsensusDesignPipeline
-from consensus_framework.result.storage import agent_record, topology_record
+from consensus_framework.result.saved_topology import topology_record
 from consensus_framework.simulation.experiment import noisy_copy
 from consensus_framework.sweep.rows import SweepRow
 from consensus_framework.topology.base import Topology
@@ -34,7 +34,7 @@ class Job:
 
 
 def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline | str:
-    """An objective stays a name; "coupling", "designer+coupling" or "designer+coupling+refiner" is a pipeline."""
+    """An objective stays a name; stage names joined by + become a pipeline."""
     if isinstance(value, ConsensusDesignPipeline) or value in OBJECTIVES:
         return value
     names = str(value).split("+")
@@ -48,11 +48,9 @@ def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline
 def digest(*parts: object) -> str:
     def plain(value: object) -> object:
         if isinstance(value, AgentModel):  # the last digits of a fit vary between machines
-            return {
-                key: [f"{x:.9g}" for x in part.ravel()] if key in "AB" else part
-                for key, part in agent_record(value).items()
-                if key in ("A", "B", "basis", "assumption", "transitions")
-            }
+            found = value.dynamics
+            entries = [f"{x:.9g}" for x in np.hstack([found.A, found.B]).flat]
+            return entries, found.n, found.basis, found.assumption, found.transitions
         if isinstance(value, Topology):
             return topology_record(value)
         return value.tolist() if isinstance(value, np.ndarray) else repr(value)

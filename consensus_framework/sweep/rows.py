@@ -4,7 +4,7 @@ import csv
 import io
 import os
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 
@@ -69,15 +69,7 @@ def resume(path: PathLike) -> dict[str, SweepRow]:
     try:
         if records.fieldnames != COLUMNS:
             raise ValueError("its columns differ")
-        rows = [
-            SweepRow(
-                **{
-                    key: (_NUMBERS[key](text) if text else None) if key in _NUMBERS else text
-                    for key, text in record.items()
-                }
-            )  # type: ignore[arg-type]
-            for record in records
-        ]
+        rows = [_row(record) for record in records]
     except (ValueError, TypeError, csv.Error) as error:
         raise InvalidInput(
             f"{path} is not the table of a sweep ({error}). Choose another file."
@@ -85,6 +77,12 @@ def resume(path: PathLike) -> dict[str, SweepRow]:
     if whole != content:
         os.truncate(path, len(whole))
     return {row.run: row for row in rows if row.status != "lost"}
+
+
+def _row(record: dict[str, Any]) -> SweepRow:
+    numbers = {key: kind(record[key]) if record[key] else None for key, kind in _NUMBERS.items()}
+    values: dict[str, Any] = record | numbers
+    return SweepRow(**values)
 
 
 def append_row(path: PathLike, row: SweepRow) -> None:

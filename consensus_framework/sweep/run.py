@@ -164,7 +164,7 @@ def _lost(job: Job, error: BaseException) -> SweepRow:
 
 
 def _on_local_processes(jobs: list[Job]) -> Generator[SweepRow, None, None]:
-    """A worker that dies breaks its whole pool, so lost runs are halved until the culprit is alone."""
+    """A dying worker breaks its whole pool, so lost runs are halved until the culprit is alone."""
     # Unlike the standard pool, loky needs no __main__ guard and can send a notebook's classes.
     import loky
 

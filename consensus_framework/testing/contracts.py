@@ -11,6 +11,7 @@ import pytest
 import scipy.linalg
 from hypothesis import HealthCheck, given, settings
 
+from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.data import DataAgent
 from consensus_framework.agents.linear import LinearAgent
@@ -41,9 +42,7 @@ _TRIANGLE = Network.from_adjacency([[0, 1, 1], [1, 0, 1.2], [1, 1.2, 0]])
 _CART = LinearAgent([[1, 1], [0, 1]], [0.5, 1])
 
 
-def _assert_optimal(
-    H: object, agent: AgentModel, mu: float, gamma: float, tolerance: float
-) -> None:
+def _assert_optimal(H: Array, agent: AgentModel, mu: float, gamma: float, tolerance: float) -> None:
     A, B, R = mu * agent.dynamics.A, mu * agent.dynamics.B, gamma * np.eye(agent.m)
     P, plant = scipy.linalg.solve_discrete_are(A, B, np.eye(agent.n), R), np.hstack([A, B])
     expected = scipy.linalg.block_diag(np.eye(agent.n), R) + plant.T @ P @ plant

@@ -15,7 +15,7 @@ from consensus_framework.topology.lanczos import symmetric_ends
 from consensus_framework.topology.roots import Groups
 from consensus_framework.topology.similarity import balancing_level, rescaled, symmetrising
 from consensus_framework.topology.spectrum import Spectrum, united
-from consensus_framework.topology.weights import Sparse
+from consensus_framework.topology.weights import Sparse, row_sums
 
 LARGEST_DENSE_BLOCK = 1200
 # A mode with a larger relative error is reported as a region, not as a number.
@@ -24,10 +24,10 @@ _TRUSTED = 1e-6
 
 def laplacian_spectrum(weights: Sparse, groups: Groups) -> Spectrum:
     """The modes of a network with one root group."""
-    degrees, (root,) = weights.sum(axis=1), groups.roots
+    degrees, (root,) = row_sums(weights), groups.roots
     alone = degrees[(groups.sizes[groups.of_agent] == 1) & (groups.of_agent != root)]
     parts = [Spectrum(alone, 4 * EPS * alone)] if len(alone) else []
-    for group in np.flatnonzero(groups.sizes > 1):
+    for group in np.flatnonzero(groups.sizes > 1).tolist():
         nodes = groups.members(group)
         block = weights if len(nodes) == len(degrees) else weights[nodes][:, nodes]
         parts.append(_block_spectrum(block, degrees[nodes], group == root))
@@ -58,7 +58,7 @@ def _block_spectrum(weights: Sparse, degrees: Array, is_root: bool) -> Spectrum:
 def _symmetric_spectrum(
     weights: Sparse, degrees: Array, null: Array | None, error: float
 ) -> Spectrum:
-    block = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - weights)
+    block = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - weights, dtype=np.float64)
     if len(degrees) <= LARGEST_DENSE_BLOCK:
         modes = np.linalg.eigvalsh(block.toarray())[0 if null is None else 1 :]
         error += 8 * np.sqrt(len(degrees)) * EPS * degrees.max()

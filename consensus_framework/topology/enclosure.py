@@ -1,5 +1,7 @@
 """A convex region that holds the modes of a directed block too large or fragile to diagonalise."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse
 
@@ -22,7 +24,9 @@ def enclose(weights: Sparse, degrees: Array, is_root: bool) -> ComplexArray:
     level, degree = np.log(influence(weights).clip(min=1e-300)) / 2, float(degrees.max())
     even, odd, null = _parts(weights, degrees, level, is_root)
     ends = symmetric_ends(even, null)
-    left = ends.low - ends.low_error - (0 if null is None else np.linalg.norm(even @ null))
+    left = (
+        ends.low - ends.low_error - (0 if null is None else np.linalg.norm(np.asarray(even @ null)))
+    )
     region = np.array([max(left, 0) + 1j * degree, ends.high + ends.high_error + 1j * degree])
     # Tangents crowd towards the origin, where the disc alone keeps the modes off the axis.
     nearest = np.sqrt(max(left / degree, 1e-16))
@@ -38,7 +42,7 @@ def _parts(
     weights: Sparse, degrees: Array, level: Array, is_root: bool
 ) -> tuple[Sparse, Sparse, Array | None]:
     """The scaled block's symmetric and skew parts, and its null vector if it has one."""
-    block = scipy.sparse.diags_array(degrees) - rescaled(weights, level)
+    block: Any = scipy.sparse.diags_array(degrees) - rescaled(weights, level)
     null = np.exp(level - level.max())
     even, odd = (scipy.sparse.csr_array((block + sign * block.T) / 2) for sign in (1, -1))
     return even, odd, null / np.linalg.norm(null) if is_root else None

@@ -24,7 +24,7 @@ from consensus_framework.topology.weights import Sparse
 if TYPE_CHECKING:
     import networkx
 
-_SAME_WEIGHTS = attrs.cmp_using(eq=lambda a, b: a.shape == b.shape and not (a != b).nnz)
+_SAME_WEIGHTS = attrs.cmp_using(eq=lambda a, b: not weights.differ(a, b))
 
 
 @attrs.frozen(slots=False, init=False)
@@ -86,7 +86,7 @@ class Network(Topology):
             if name not in index:
                 raise _checks.unknown_name("agent", name, map(repr, self.labels[:1000]))
             column[index[name]] = _checks.positive_number(weight, f"The weight of {name!r}")
-        blocks = [
+        blocks: Any = [
             [self._adjacency, scipy.sparse.csr_array(column)],
             [None, scipy.sparse.csr_array((1, 1))],
         ]
@@ -117,7 +117,7 @@ class Network(Topology):
     @cached_property
     def directed(self) -> bool:
         """Whether some link weighs differently in its two directions."""
-        return bool((self._adjacency != self._adjacency.T).nnz)
+        return weights.differ(self._adjacency, self._adjacency.T)
 
     @cached_property
     def influence(self) -> Array:

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import breadth_first_order
 from consensus_framework._linalg import Array
 from consensus_framework.errors import SolverError
 from consensus_framework.topology.lanczos import cheap_to_factor, factor
-from consensus_framework.topology.weights import Sparse, laplacian_of
+from consensus_framework.topology.weights import Sparse, laplacian_of, row_sums
 
 
 def symmetrising(weights: Sparse) -> tuple[Array, float]:
@@ -57,7 +57,7 @@ def balancing_level(weights: Sparse) -> Array:
 def influence(weights: Sparse) -> Array:
     """The left null vector of a strongly connected Laplacian, with sum 1."""
     size = weights.shape[0]
-    degrees, incoming = weights.sum(axis=1), scipy.sparse.csr_array(weights.T)
+    degrees, incoming = row_sums(weights), scipy.sparse.csr_array(weights.T)
     share = np.full(size, 1 / size)
     laplacian = laplacian_of(weights)
     for step in range(20_000):
@@ -74,9 +74,9 @@ def influence(weights: Sparse) -> Array:
 
 def _influence_by_elimination(laplacian: Sparse, share: Array) -> Array:
     # Inverse iteration: unlike fixing one entry, it cannot overflow along a one-sided chain.
-    shift = scipy.sparse.diags_array(1e-14 * laplacian.diagonal())
-    solve = factor(laplacian.T + shift).solve
+    shift = 1e-14 * laplacian.diagonal()
+    solve = factor(laplacian.T + scipy.sparse.diags_array(shift)).solve
     for _ in range(30):
-        share = np.abs(solve(shift @ share))
+        share = np.abs(solve(shift * share))
         share /= share.sum()
     return np.asarray(share)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import NDArray
 
 from consensus_framework import _checks
 from consensus_framework.errors import InvalidInput
@@ -15,6 +16,15 @@ Sparse: TypeAlias = "scipy.sparse.csr_array[np.float64]"
 
 MOST_AGENTS = 2_000_000
 MOST_LINKS = 40_000_000
+
+
+def row_sums(matrix: Sparse) -> NDArray[np.float64]:
+    return np.asarray(matrix.sum(axis=1))
+
+
+def differ(first: Any, second: Any) -> bool:
+    """Whether two sparse matrices are unequal."""
+    return bool(first.shape != second.shape or (first != second).nnz)
 
 
 def laplacian_of(weights: Sparse) -> Sparse:
@@ -51,7 +61,7 @@ def from_laplacian(value: object) -> Sparse:
             f"This is no Laplacian: L{negative[0]} = {-negative[1]:g}, but entries off the "
             "diagonal must be zero or negative. If it is an adjacency matrix, pass it as one."
         )
-    sums = matrix.sum(axis=1)
+    sums = row_sums(matrix)
     unbalanced = np.abs(sums) > _checks.INPUT_ROUNDING * 2 * np.abs(matrix.diagonal())
     if unbalanced.any():
         row = unbalanced.argmax()
@@ -91,7 +101,7 @@ def from_networkx(graph: "networkx.Graph[Any]", weight: str | None) -> Sparse:
 def _sparse_square(value: Any, name: str) -> Sparse:
     if hasattr(value, "adj"):
         raise InvalidInput(f"{name} must be a matrix. For a graph, use Network.from_networkx.")
-    if not scipy.sparse.issparse(value):
+    if not hasattr(value, "nnz"):
         value = _checks.square_matrix(value, name)
     elif value.ndim != 2 or value.shape[0] != value.shape[1]:
         raise InvalidInput(f"{name} must be square, but has shape {value.shape}.")

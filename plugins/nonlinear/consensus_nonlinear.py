@@ -37,7 +37,8 @@ class NonlinearAgent(cf.AgentModel):
         rest = following(point)
         if rest.shape != (n,) or not np.allclose(rest, self.state, rtol=1e-6, atol=1e-9):
             raise cf.InvalidInput(
-                f"The operating point is no equilibrium: one step takes {self.state} to {_point(rest)}."
+                f"The operating point is no equilibrium: one step takes {self.state} to "
+                f"{_point(rest)}."
             )
         nudges = np.diag(1e-5 * np.maximum(1, np.abs(point)))
         slopes = [(following(point + h) - following(point - h)) / (2 * h.sum()) for h in nudges]
@@ -60,7 +61,9 @@ class PendulumAgent(cf.AgentModel):
         stiffness = 9.81 / self.length
 
         def step(x: Vector, u: Vector) -> Vector:
-            return x + self.dt * np.array([x[1], stiffness * np.sin(x[0]) + u[0]])
+            return np.array(
+                [x[0] + self.dt * x[1], x[1] + self.dt * (stiffness * np.sin(x[0]) + u[0])]
+            )
 
         return NonlinearAgent(
             step, [self.angle, 0], -stiffness * np.sin(self.angle)

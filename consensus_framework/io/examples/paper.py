@@ -1,9 +1,9 @@
 """The examples of Babazadeh and Bajcinca, each designed from a short simulated log."""
 
 import json
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from consensus_framework._text import csv_text
 
@@ -57,9 +57,7 @@ def example_3() -> dict[str, str]:
     return files
 
 
-def _files(
-    A: ArrayLike, B: ArrayLike, laplacian: ArrayLike, transitions: int, weights: str
-) -> dict[str, str]:
+def _files(A: Any, B: Any, laplacian: Any, transitions: int, weights: str) -> dict[str, str]:
     plant, rng = np.hstack([A, B]), np.random.default_rng(0)
     n, m = np.shape(B)
     states, inputs = [f"x{i + 1}" for i in range(n)], [f"u{i + 1}" for i in range(m)]
@@ -69,7 +67,8 @@ def _files(
         x = plant @ samples[-1]
     problem = (
         f'{weights}\ndesigner = "sdp"\ncoupling = "convex-concave"\n\n'
-        f'[agent]\ndata = "log.csv"\nstates = {json.dumps(states)}\ninputs = {json.dumps(inputs)}\noffset = false\n\n'
+        f'[agent]\ndata = "log.csv"\nstates = {json.dumps(states)}\ninputs = '
+        f"{json.dumps(inputs)}\noffset = false\n\n"
         '[network]\nfile = "laplacian.csv"\n'
     )
     return {

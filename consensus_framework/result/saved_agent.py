@@ -1,0 +1,86 @@
+"""An agent in the saved format."""
+
+from typing import Any, get_args
+
+import attrs
+import numpy as np
+
+from consensus_framework import _checks
+from consensus_framework.agents.base import AgentModel, Tap, with_source
+from consensus_framework.agents.dynamics import Basis, Dynamics, Uncertainty
+from consensus_framework.agents.linear import LinearAgent
+from consensus_framework.agents.matrices import DataMatrices, model_matrices
+from consensus_framework.errors import InvalidInput
+
+
+@attrs.frozen(slots=False)
+class SavedAgent(AgentModel):
+    """What a log established, without the log."""
+
+    _saved: Dynamics
+    _taps: tuple[Tap, ...]
+
+    def data_matrices(self) -> DataMatrices:
+        return DataMatrices.from_model(self._saved.A, self._saved.B)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self._saved
+
+    @property
+    def taps(self) -> tuple[Tap, ...]:
+        return self._taps
+
+
+def agent_record(agent: AgentModel) -> dict[str, object]:
+    dynamics, noise = agent.dynamics, agent.dynamics.uncertainty
+    return {
+        "A": dynamics.A,
+        "B": dynamics.B,
+        "dt": agent.dt,
+        "source": agent.source,
+        "measured_names": agent.measured_names,
+        "input_names": agent.input_names,
+        "taps": [[tap.signal, tap.column, tap.delay] for tap in agent.taps],
+        "basis": dynamics.basis,
+        "assumption": dynamics.assumption,
+        "transitions": dynamics.transitions,
+        "warnings": dynamics.warnings,
+        "rounding": dynamics.rounding,
+        "uncertainty": noise and {"E": noise.E, "F": noise.F, "weakest": noise.weakest},
+    }
+
+
+def agent_from(record: dict[str, Any]) -> AgentModel:
+    A, B = model_matrices(record["A"], record["B"])
+    (n, m), noise = B.shape, record["uncertainty"]
+    if record["basis"] not in get_args(Basis):
+        raise _checks.unknown_name("basis", record["basis"], get_args(Basis))
+    if noise is not None:
+        E = _checks.shaped_matrix(noise["E"], "E", (n, n), "n each way")
+        F = _checks.shaped_matrix(noise["F"], "F", (n + m, n + m), "n + m each way")
+        noise = Uncertainty(E, F, str(noise["weakest"]))
+    dynamics = Dynamics(
+        A,
+        B,
+        np.abs(_checks.shaped_matrix(record["rounding"], "rounding", (n, n + m), "like [A B]")),
+        noise,
+        record["basis"],
+        str(record["assumption"]),
+        _checks.whole_number(record["transitions"], "transitions", 0),
+        tuple(map(str, record["warnings"])),
+    )
+    taps = tuple(
+        Tap(
+            signal,
+            _checks.whole_number(column, "A tap's column", 0),
+            _checks.whole_number(delay, "A tap's delay", 0),
+        )
+        for signal, column, delay in record["taps"]
+    )
+    model, saved = LinearAgent(A, B, record["dt"]), SavedAgent(dynamics, taps, dt=record["dt"])
+    agent = model if model.dynamics == dynamics and not taps else saved
+    named = agent.with_names(record["measured_names"], record["input_names"])
+    if len(named.state_names) != n:
+        raise InvalidInput(f"it has {len(taps)} taps for {n} states.")
+    return with_source(named, str(record["source"]))

@@ -1,0 +1,187 @@
+import networkx as nx
+import numpy as np
+import pytest
+import scipy.sparse
+from known import AGENT_3, CART, closed_loop, decay_at, path, ring
+from pytest import approx
+
+import consensus_framework as cf
+from consensus_framework.testing import kronecker_decay
+from consensus_framework.topology import eigenvalues, geometry, lanczos
+
+
+def banded(size, bands):
+    return scipy.sparse.diags_array(
+        [np.full(size - abs(k), w) for k, w in bands.items()], offsets=list(bands)
+    ).tocsr()
+
+
+def shuffled(weights):
+    order = np.random.default_rng(0).permutation(weights.shape[0])
+    return cf.Network.from_adjacency(weights[order][:, order])
+
+
+def assert_encloses(spectrum, modes):
+    directions = np.exp(-1j * np.linspace(0, np.pi, 720))[:, None]
+    upper = modes.real + 1j * np.abs(modes.imag)
+    assert np.all(
+        (upper * directions).real.max(axis=1)
+        <= (geometry.outline(spectrum.vertices) * directions).real.max(axis=1) + 1e-12
+    )
+
+
+def test_networkx_edges_run_from_sender_to_listener():
+    graph = nx.MultiDiGraph(
+        [("a", "b", {"weight": 2}), ("a", "b"), ("b", "c"), ("c", "c"), ("c", "a", {"weight": 0})]
+    )
+    network = cf.Network.from_networkx(graph)
+    assert network.labels == ("a", "b", "c")
+    assert network.laplacian.toarray().tolist() == [[0, 0, 0], [-3, 3, 0], [0, -1, 1]]
+
+
+def test_without_a_spanning_tree_the_root_groups_are_named():
+    inward = cf.Network.from_networkx(
+        nx.DiGraph([("a", "hub"), ("b", "hub"), ("b", "c"), ("c", "b")])
+    )
+    with pytest.raises(cf.InvalidInput, match=r"\{'a'\}, \{'b', 'c'\}.*Reversing"):
+        cf.design(CART, inward)
+    with pytest.raises(cf.InvalidInput, match=r"\{0\}, \{1\}\. Add links[^.]*\.$"):
+        cf.design(CART, cf.Network.from_adjacency(np.zeros((2, 2))))
+    assert cf.design(CART, inward.with_leader({"a": 1, "b": 1})).decay < 1
+
+
+@pytest.mark.parametrize("build", [cf.Network.from_adjacency, shuffled])
+@pytest.mark.parametrize(
+    ("weights", "modes"),
+    [
+        (
+            banded(400, {-1: 1.0, 1: 0.4}),
+            1.4 - 2 * 0.4**0.5 * np.cos(np.arange(1, 400) * np.pi / 400),
+        ),
+        (banded(400, {-1: 1.0, 399: 1.0}), 1 - np.exp(2j * np.pi * np.arange(1, 400) / 400)),
+        (banded(400, {-1: 1.0}), np.ones(399)),
+    ],
+    ids=["platoon", "ring", "path"],
+)
+def test_hard_spectra_match_their_closed_forms(build, weights, modes):
+    distance = np.abs(build(weights).spectrum.modes[:, None] - modes)
+    assert distance.shape == (399, 399)
+    assert max(distance.min(axis=0).max(), distance.min(axis=1).max()) < 1e-8
+
+
+def test_a_defective_mode_is_covered_by_its_error():
+    spectrum = cf.Network.from_adjacency([[0, 1, 0], [0, 0, 1], [4, 0, 0]]).spectrum
+    assert np.all(np.abs(spectrum.modes - 3) <= spectrum.error)
+    assert spectrum.error.max() < 1e-5
+
+
+def test_untrustworthy_eigenvalues_give_way_to_an_enclosure():
+    network = shuffled(banded(400, {-1: 1.0, -2: 0.5, 1: 0.4}))
+    assert network.spectrum.enclosed
+    assert network.spectrum.vertices.real.min() > 0.4
+    assert "amplifies" in cf.design(CART, network).warnings[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("leader", [False, True])
+@pytest.mark.parametrize("directed", [False, True])
+def test_sparse_methods_enclose_the_dense_answer(monkeypatch, directed, leader, seed):
+    monkeypatch.setattr(eigenvalues, "LARGEST_DENSE_BLOCK", 20)
+    rng = np.random.default_rng(seed)
+    weights = banded(150, {-1: 1.0, 149: 1.0}).toarray() + (
+        rng.random((150, 150)) < 0.02 * seed
+    ) * rng.random((150, 150))
+    network = cf.Network.from_adjacency(weights if directed else weights + weights.T)
+    network = network.with_leader({0: 1.0}) if leader else network
+    modes = np.array(sorted(np.linalg.eigvals(network.laplacian.toarray()), key=abs)[1:])
+    assert network.spectrum.enclosed
+    assert_encloses(network.spectrum, modes)
+    if not directed:
+        assert network.spectrum.vertices.real == approx(
+            [modes.real.min(), modes.real.max()], rel=3e-3
+        )
+    result = cf.design(cf.LinearAgent(1, 1), network)
+    assert np.abs(1 - result.gain.item() * modes).max() <= result.decay < 1
+
+
+def test_a_large_grid_needs_only_its_extreme_modes():
+    spectrum = cf.read_network("grid:150x100").spectrum
+    exact = np.array(
+        [2 - 2 * np.cos(np.pi / 150), 4 + 2 * np.cos(np.pi / 150) + 2 * np.cos(np.pi / 100)]
+    )
+    assert_encloses(spectrum, exact)
+    assert spectrum.enclosure.real == approx(exact, rel=1e-3)
+
+
+def test_non_convergence_is_an_error(monkeypatch):
+    monkeypatch.setattr(lanczos, "_MOST_STEPS", 13)
+    with pytest.raises(cf.SolverError, match="did not converge"):
+        cf.design(CART, cf.read_network("grid:60x60"))
+
+
+def test_the_power_grid(data):
+    network = cf.read_network(data / "graphs" / "USpowerGrid.net")
+    assert network.spectrum.modes.real == approx([0.00076, 20.1096], rel=2e-3)
+    assert cf.design(CART, network).decay < 1
+
+
+def test_bounds_cover_the_interval_and_not_just_samples():
+    agent, gain = cf.LinearAgent([[0, 0], [1, 0]], np.eye(2)), np.array([[0, -4.2], [1, 0]])
+    assert decay_at(agent, gain, [0.1, 0.9]) < 1 < decay_at(agent, gain, [0.5])
+    assert not cf.verify(agent, cf.SpectrumBounds(0.1, 0.9), gain).holds
+
+
+def test_the_proof_does_not_rest_on_the_sampled_decay(monkeypatch):
+    monkeypatch.setattr("consensus_framework.certificates.verification.peak_decay", lambda *_: 0.7)
+    agent = cf.LinearAgent([[0, 0], [1, 0]], np.eye(2))
+    assert not cf.verify(agent, cf.SpectrumBounds(0.1, 0.7), [[0, -4.0001], [1, 0]]).holds
+
+
+def test_switching_is_claimed_only_with_a_common_p():
+    family = cf.NetworkFamily([ring(4), cf.read_network("complete:4"), cf.read_network("star:4")])
+    result = cf.ConsensusDesignPipeline().run(AGENT_3, family, gamma=30)
+    assert result.certificate.switching is True
+    loops = [
+        np.kron(np.eye(4) - 0.25, np.eye(3)) @ closed_loop(AGENT_3, network, result.gain)
+        for network in family.networks
+    ]
+    product = np.linalg.multi_dot(
+        [loops[k] for k in np.random.default_rng(0).integers(3, size=300)]
+    )
+    assert np.linalg.norm(product) < 1e-6
+    assert cf.design(AGENT_3, ring(4)).certificate.switching is None
+    mixed = cf.design(AGENT_3, cf.NetworkFamily([ring(3), cf.read_network("directed-ring:3")]))
+    assert mixed.certificate.switching is False
+    assert "switching between them is not proved" in str(mixed)
+
+
+def test_stable_networks_that_diverge_when_alternated_are_not_claimed():
+    agent, gain = cf.LinearAgent([[0, -1.5], [3, 0]], np.eye(2)), np.array([[0, -1.5], [1.5, 0]])
+    first, second = (cf.Network.from_adjacency([[0, w], [w, 0]]) for w in (0.5, 1))
+    assert np.abs(np.linalg.eigvals((agent.A - gain) @ (agent.A - 2 * gain))).max() > 1
+    certificate = cf.verify(agent, cf.NetworkFamily([first, second]), gain)
+    assert (certificate.holds, certificate.switching) == (True, False)
+
+
+def test_resilience_finds_the_failures_that_break_the_rate():
+    graph = nx.lollipop_graph(4, 1)
+    result = cf.design(cf.LinearAgent(1, 1), cf.Network.from_networkx(graph), 1.2)
+    failures = result.resilience()
+    assert len(failures) == 7 + 5
+    assert {(f.kind, f.where) for f in failures if f.decay is None} == {
+        ("link", (3, 4)),
+        ("agent", 3),
+    }
+    for failure in (f for f in failures if f.decay is not None):
+        rest = nx.restricted_view(
+            graph, *(([], [failure.where]) if failure.kind == "link" else ([failure.where], []))
+        )
+        decay = kronecker_decay(result.agent, cf.Network.from_networkx(rest), result.gain)
+        assert (failure.decay, failure.holds) == (approx(decay), decay < 1 / 1.2)
+
+
+def test_the_spectrum_is_computed_once(monkeypatch):
+    network = path(4)
+    cf.design(CART, network)
+    monkeypatch.delattr(eigenvalues, "_block_spectrum")
+    assert cf.ConsensusDesignPipeline().search_gamma(CART, network, gammas=[1, 10]).best

@@ -1,0 +1,171 @@
+"""Plots, the report and the exports."""
+
+import csv
+import os
+import re
+import shutil
+import subprocess
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import scipy.io
+from known import AGENT_1, AGENT_3, CART, HOSTILE, NETWORK_1, NETWORK_3, path, run_log
+
+import consensus_framework as cf
+
+
+@pytest.fixture(scope="module")
+def hostile():
+    network = cf.Network.from_laplacian(NETWORK_1.laplacian, labels=HOSTILE)
+    return cf.design(AGENT_1.with_names(HOSTILE[:3], HOSTILE[3:]), network, 1.2)
+
+
+def run_c(folder, result, precision, body, **arrays):
+    """Compile `body` against the exported header, and return the numbers that it prints."""
+    compiler = shutil.which("cc") or pytest.skip("no C compiler")
+    cf.export(result, folder / "gain.h", precision=precision)
+    declared = "".join(
+        f"static consensus_real {name}[] = "
+        f"{{{', '.join(f'(consensus_real){x!r}' for x in np.ravel(a).tolist())}}};\n"
+        for name, a in arrays.items()
+    )
+    (folder / "main.c").write_text(
+        f'#include <stdio.h>\n#include "gain.h"\n{declared}int main(void) '
+        f"{{\n{body}\nreturn 0;\n}}\n"
+    )
+    flags = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wdouble-promotion -Wshadow -Werror"
+    subprocess.run([compiler, *flags.split(), "main.c", "-o", "main"], cwd=folder, check=True)
+    return np.array(subprocess.check_output([folder / "main"]).split(), float)
+
+
+NETWORK_IN_C = """
+enum { N = sizeof x / sizeof x[0] / CONSENSUS_STATES, n = CONSENSUS_STATES, m = CONSENSUS_INPUTS };
+for (int k = 0; k < 20; ++k) {
+    consensus_real shared[N * n], next[N * n] = {0}, u[m];
+    for (int i = 0; i < N * n; ++i) shared[i] = x[i];
+#ifdef CONSENSUS_AGENTS
+    for (int i = 0; i < N; ++i) consensus_remove_offset(i, shared + i * n);
+#endif
+    for (int i = 0; i < N; ++i) {
+        consensus_step(shared + i * n, shared, W + i * N, N, u);
+#ifdef CONSENSUS_AGENTS
+        consensus_add_feedforward(i, u);
+#endif
+        for (int r = 0; r < n; ++r) {
+            for (int s = 0; s < n; ++s) next[i * n + r] += A[r * n + s] * x[i * n + s];
+            for (int s = 0; s < m; ++s) next[i * n + r] += B[r * m + s] * u[s];
+        }
+    }
+    for (int i = 0; i < N * n; ++i) printf("%.17g ", (double)(x[i] = next[i]));
+}
+"""
+
+
+@pytest.mark.parametrize(("precision", "tolerance"), [("float", 1e-3), ("double", 1e-11)])
+def test_the_c_header_runs_a_network_as_simulate_does(hostile, tmp_path, precision, tolerance):
+    spring = cf.LinearAgent.from_continuous([[0, 1], [-4, 0]], [0, 1], 0.1)
+    formed = cf.design(spring, hostile.topology).with_formation(np.outer(range(5), [1, 0]))
+    for result in (hostile, formed):
+        run, agent = cf.simulate(result, 20), result.agent
+        printed = run_c(
+            tmp_path,
+            result,
+            precision,
+            NETWORK_IN_C,
+            x=run.states[0],
+            A=agent.A,
+            B=agent.B,
+            W=NETWORK_1.adjacency.toarray(),
+        )
+        np.testing.assert_allclose(printed, run.states[1:].ravel(), atol=tolerance)
+
+
+def test_the_c_header_forms_the_state_from_history(tmp_path):
+    states, inputs = run_log(AGENT_3, 40)
+    agent = cf.OutputDataAgent(states[:, 0], inputs, 3)
+    body = """consensus_history history = {{{0}}, {{0}}}; consensus_real state[CONSENSUS_STATES];
+    for (int k = 1; k <= 3; ++k) consensus_observe(&history, y + k, u + k - 1, state);
+    for (int s = 0; s < CONSENSUS_STATES; ++s) printf("%.17g ", state[s]);"""
+    printed = run_c(tmp_path, cf.design(agent, path(3)), "double", body, y=states[:, 0], u=inputs)
+    assert printed.tolist() == agent.data_matrices().D[: agent.n, 0].tolist()
+
+
+def test_mat_and_csv_exports_read_back(hostile, tmp_path):
+    cf.export(hostile, tmp_path / "d.mat")
+    cf.export(hostile, tmp_path / "d.csv")
+    assert np.array_equal(scipy.io.loadmat(tmp_path / "d.mat")["gain"], hostile.gain)
+    assert np.array_equal(cf.read_agent(tmp_path / "d.mat").A, AGENT_1.A)
+    assert not (cf.read_network(tmp_path / "d.mat").laplacian != NETWORK_1.laplacian).nnz
+    rows = list(csv.reader((tmp_path / "d.csv").read_text().splitlines()))
+    assert rows[1][0] == "'=1+1"
+    assert np.array([row[1:] for row in rows[1:]], float).tolist() == hostile.gain.tolist()
+
+
+def test_labels_stay_text_in_the_terminal_and_the_notebook(hostile):
+    assert all(label in str(hostile) for label in HOSTILE[:4])
+    assert "\x1b" not in str(hostile)
+    assert "&lt;script&gt;" in hostile._repr_html_()
+    assert "$x_$" not in hostile._repr_html_()
+
+
+@pytest.mark.parametrize("agents", [5, 5000])
+def test_plots_take_and_return_axes(hostile, agents):
+    result = hostile if agents == 5 else cf.design(CART, cf.read_network("grid:50x100"))
+    run = cf.simulate(result, 30, probing_steps=5)
+    figure, axes = plt.subplots(5)
+    assert cf.plot_states(run, axes[:2]) == list(axes[:2])
+    assert cf.plot_disagreement(run, axes[2]).get_yscale() == "log"
+    assert cf.plot_modes(result, axes[3]) is axes[3]
+    assert cf.plot_network(result.topology, axes[4]) is axes[4]
+    figure.canvas.draw()
+    assert np.array_equal(axes[0].lines[0].get_ydata(), run.states[:, 0, 0])
+    assert np.array_equal(axes[2].lines[1].get_ydata(), run.disagreement)
+    assert len(axes[0].lines) <= 41
+    plt.close(figure)
+
+
+def test_curves_show_the_designs():
+    curve = cf.tradeoff(AGENT_3, NETWORK_3, points=3)
+    assert list(cf.plot_tradeoff(curve).lines[0].get_ydata()) == [point.energy for point in curve]
+    search = cf.ConsensusDesignPipeline("riccati", "gain-margin").search_gamma(
+        AGENT_3, NETWORK_3, gammas=[1, 10]
+    )
+    assert [line.get_marker() for line in cf.plot_feasibility({"$x_$": search}).lines] == ["x", "o"]
+    plt.gcf().canvas.draw()
+    plt.close("all")
+
+
+def test_the_report_in_a_browser(hostile, tmp_path):
+    browser = (
+        shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("no Chromium")
+    )
+    cf.write_report(hostile, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert all(
+        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
+    )
+    (tmp_path / "probe.html").write_text(
+        """<iframe src="report.html" width="400" onload="const d = this.contentDocument;
+        document.body.textContent = ['first=' + d.body.innerText.slice(0, 9),
+            'scripts=' + d.scripts.length, 'images=' + [...d.images].filter(i => i.naturalWidth).length,
+            'label=' + (d.querySelector('#gain').innerText.includes('<script>alert(1)</script>')),
+            'fits=' + (d.documentElement.scrollWidth <= 400)].join(' ')"></iframe>"""
+    )
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--no-first-run",
+        "--allow-file-access-from-files",
+        f"--user-data-dir={tmp_path / 'profile'}",
+    ]
+    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    shown = subprocess.run(
+        [browser, *flags, "--dump-dom", (tmp_path / "probe.html").as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert "first=CERTIFIED scripts=0 images=4 label=true fits=true" in shown.stdout

@@ -1,0 +1,84 @@
+import sys
+from pathlib import Path
+
+import pytest
+from known import AGENT_3, NETWORK_3
+
+import consensus_framework as cf
+
+MODULE = """
+import attrs
+import consensus_framework as cf
+
+class Centred(cf.CouplingGainSolver):
+    def propose(self, problem, backend):
+        return cf.Coupling(problem.spectrum.centring_c)
+
+@attrs.frozen
+class Leak(cf.AgentModel):
+    rate: float
+    def data_matrices(self):
+        return cf.DataMatrices.from_model(1 - self.rate, 1)
+"""
+ENTRY_POINTS = """
+[consensus_framework.couplings]
+centred = demo_plugin:Centred
+broken = no_such_module:Thing
+misfiled = demo_plugin:Leak
+spectral = demo_plugin:Centred
+
+[consensus_framework.agents]
+leak = demo_plugin:Leak
+"""
+
+
+@pytest.fixture
+def installed(tmp_path, monkeypatch):
+    info = tmp_path / "site" / "demo_plugin-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Name: demo-plugin\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text(ENTRY_POINTS)
+    (info.parent / "demo_plugin.py").write_text(MODULE)
+    monkeypatch.syspath_prepend(info.parent)
+    yield info.parent
+    sys.modules.pop("demo_plugin", None)
+
+
+def test_names_work_in_python_flags_and_files_and_the_design_outlives_the_plugin(
+    installed, consensus
+):
+    assert cf.ConsensusDesignPipeline(coupling="centred").run(
+        AGENT_3, NETWORK_3
+    ).c == pytest.approx(8 / 31)
+    assert (
+        consensus("example", "paper-3", "--coupling", "centred", "--json").json["route"][1]
+        == "Centred"
+    )
+    Path("p.toml").write_text(
+        'coupling = "centred"\nnetwork = "ring:4"\n[agent]\ntype = "leak"\nrate = 0.1'
+    )
+    designed = consensus("design", "p.toml", "--out", "d.json", "--json").json
+    Path("leak.json").write_text('{"rat": 0.1}')
+    assert (
+        "It takes: rate"
+        in consensus(
+            "design", "--agent-type", "leak", "--model", "leak.json", "--network", "ring:4"
+        ).err
+    )
+    sys.path.remove(str(installed))
+    del sys.modules["demo_plugin"]
+    assert "centred" not in consensus("plugins").out
+    assert consensus("verify", "d.json", "--json").json["decay"] == pytest.approx(designed["decay"])
+
+
+def test_broken_plugins_are_reported_and_harm_nothing(installed, consensus):
+    problems = {
+        plugin.name: plugin.problem for plugin in cf.plugins() if plugin.source == "demo-plugin"
+    }
+    assert (problems["centred"], problems["leak"]) == (None, None)
+    assert "no_such_module" in problems["broken"]
+    assert "no complete subclass" in problems["misfiled"]
+    assert "built in" in problems["spectral"]
+    assert cf.create("coupling", "spectral") == cf.SpectralCoupling()
+    assert "no_such_module" in consensus("plugins").out
+    assert consensus("example", "paper-1", "--coupling", "broken").code == 3
