@@ -1,5 +1,9 @@
 from .agents.base import AgentModel as AgentModel
+from .agents.base import Tap as Tap
 from .agents.data import DataAgent as DataAgent
+from .agents.dynamics import Dynamics as Dynamics
+from .agents.dynamics import Uncertainty as Uncertainty
+from .agents.excitation import Excitation as Excitation
 from .agents.linear import LinearAgent as LinearAgent
 from .agents.matrices import DataMatrices as DataMatrices
 from .agents.noise import BoundedNoise as BoundedNoise
@@ -15,6 +19,7 @@ from .backends.cvxopt import CvxoptBackend as CvxoptBackend
 from .backends.mosek import MosekBackend as MosekBackend
 from .certificates.certificate import Certificate as Certificate
 from .certificates.limits import decay_lower_bound as decay_lower_bound
+from .certificates.resilience import Failure as Failure
 from .coupling.base import Coupling as Coupling
 from .coupling.base import CouplingGainSolver as CouplingGainSolver
 from .coupling.base import CouplingProblem as CouplingProblem
@@ -39,6 +44,7 @@ from .refiners.base import GainRefiner as GainRefiner
 from .refiners.base import RefinementProblem as RefinementProblem
 from .refiners.energy import EnergyRefiner as EnergyRefiner
 from .refiners.speed import SpeedRefiner as SpeedRefiner
+from .registry import Plugin as Plugin
 from .registry import create as create
 from .registry import plugins as plugins
 from .report.curves import plot_feasibility as plot_feasibility
@@ -49,9 +55,12 @@ from .report.maps import plot_modes as plot_modes
 from .report.maps import plot_network as plot_network
 from .report.page import write_report as write_report
 from .result.design import Design as Design
+from .result.formation import Formation as Formation
 from .result.search import GammaSearch as GammaSearch
+from .result.search import GammaTrial as GammaTrial
 from .simulation.run import Simulation as Simulation
 from .simulation.run import simulate as simulate
+from .sweep.rows import SweepRow as SweepRow
 from .sweep.run import run_sweep as run_sweep
 from .topology.base import Topology as Topology
 from .topology.bounds import SpectrumBounds as SpectrumBounds

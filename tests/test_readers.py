@@ -69,6 +69,7 @@ SAVED_AS = {
     "trailing separator": CLEAN.replace("\n", ",\n"),
     "jitter": with_times(lambda k: 0.5 * k + 0.04 * np.sin(7 * k)),
     "milliseconds": with_times(lambda k: 500 * k).replace("time", "time (ms)"),
+    "spreadsheet dates": with_times(lambda k: 45000.25 + k / 172800),
     "iso dates": with_times(lambda k: f"2024-02-01T10:00:{k / 2:06.3f}Z"),
     "day first over midnight": with_times(
         lambda k: (
@@ -288,6 +289,21 @@ def test_families(name, graph):
 def test_unclear_networks_are_refused(write, name, content, message):
     with pytest.raises(cf.InvalidInput, match=message):
         cf.read_network(write(name, content))
+
+
+@pytest.mark.parametrize("weight", ["about 1.5", "inf", "#DIV/0!", "oops"])
+@pytest.mark.parametrize("row", [0, 1, 2])
+def test_a_faulty_edge_is_not_dropped_as_a_header(write, weight, row):
+    lines = [f"n{k},n{(k + 1) % 5},{weight if k == row else 2}" for k in range(5)]
+    with pytest.raises(cf.InvalidInput, match="has weight"):
+        cf.read_network(write("g.csv", "\n".join(["from,to,weight", *lines, "n0,n2,1", "n1,n3,1"])))
+
+
+def test_spellings_of_one_name_are_one_node(write):
+    network = cf.read_network(
+        write("g.csv", "from,to,weight\n,,-\nAlpha,Beta,1\nBETA,a,1\na,A,1\nA,alpha,1")
+    )
+    assert network.labels == ("Alpha", "Beta", "a", "A")
 
 
 def test_the_option_settles_an_ambiguous_table(write):

@@ -49,12 +49,19 @@ class Timing:
 
 
 def seconds_per_unit(titles: list[str], times: Array) -> float:
-    """From a unit in the column's name or unit row, or else from the size of a Unix time."""
+    """From a unit in the column's name or unit row, or else from the size of a date."""
     for word in re.findall(r"[^\W\d_]+", folded(" ".join(titles))):
         if word in _SECONDS:
             return _SECONDS[word]
     size = np.nanmax(np.abs(times), initial=0)
+    step = np.nanmedian(np.diff(times))
+    if 2e4 < size < 7e4 and _is_round(86400 * step) and not _is_round(step):
+        return 86400.0  # a spreadsheet's dates, which count days
     return next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < size * unit < 4e9), 1.0)
+
+
+def _is_round(value: float) -> bool:
+    return bool(np.isclose(float(f"{value:.2g}"), value, rtol=2e-4, atol=0))
 
 
 def stamp_seconds(stamps: list[str], place: str) -> Array:

@@ -162,6 +162,9 @@ def _edge_list(table: Table, ends: list[int], weight: str | None) -> Graph:
     if len(ends) != 2 or ends[0] == ends[1]:
         raise InvalidInput("The option ends takes two columns: the sender's, then the listener's.")
     senders, listeners = map(table.text, ends)
+    spellings = _spellings(senders + listeners)
+    merged = sum(name != spelling for name, spelling in spellings.items())
+    senders, listeners = ([spellings[name] for name in column] for column in (senders, listeners))
     for line, pair in zip(table.lines, zip(senders, listeners, strict=True), strict=True):
         if not all(pair):
             raise InvalidInput(f"Line {line} lacks one end of its edge.")
@@ -190,8 +193,21 @@ def _edge_list(table: Table, ends: list[int], weight: str | None) -> Graph:
     graph = Edges(list(row_of), sender_rows, listener_rows, False, attributes).graph(weight)
     return attrs.evolve(
         graph,
-        remarks=[f"edges from {table.name(ends[0])} to {table.name(ends[1])}", *graph.remarks],
+        remarks=[
+            f"edges from {table.name(ends[0])} to {table.name(ends[1])}",
+            *graph.remarks,
+            *[f"{merged} other spellings of names merged"] * bool(merged),
+        ],
     )
+
+
+def _spellings(names: list[str]) -> dict[str, str]:
+    """Each name's first spelling. Case tells apart only names as short as a and A."""
+    first: dict[str, str] = {}
+    return {
+        name: first.setdefault(folded(name) if len(name) > 2 else name, name)
+        for name in dict.fromkeys(names)
+    }
 
 
 def _require_node_names(table: Table, cells: list[str], nodes: list[Hashable]) -> None:

@@ -85,6 +85,8 @@ def read_log(
             f"{name} has {len(breaks)} empty rows, first before line {sheet.lines[breaks[0]]}. "
             "The log is split there."
         ]
+    for column in np.flatnonzero(np.isnan(values).all(axis=0)):
+        raise InvalidInput(f"{path}: the column {sheet.names[column]!r} has no values.")
     missing = np.isnan(values[:-1]).any(axis=1)
     if missing.any():
         warnings.append(

@@ -200,7 +200,7 @@ def _array_graph(arrays: dict[str, Any], kind: str | None) -> Graph:
 
 
 def _matrix_market(text: str, kind: str | None) -> Graph:
-    content = text.lstrip().encode() + b"\n"
+    content = text.replace("\xa0", " ").lstrip().encode() + b"\n"
     try:
         rows, columns, entries = scipy.io.mminfo(io.BytesIO(content))[:3]
         require_size(max(rows, columns), entries)

@@ -17,11 +17,13 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark 
 
 
 def _plain(cell: str) -> str:
-    return (
+    text = (
         cell.strip()
         if cell.isascii()
         else unicodedata.normalize("NFKC", cell).replace("−", "-").strip()
     )
+    # Only a space that does not break lines is a thousands separator; a plain one parts cells.
+    return text.replace(" ", "") if " " in text and " " not in cell.strip() else text
 
 
 def is_missing(cell: str) -> bool:

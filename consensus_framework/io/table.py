@@ -17,6 +17,7 @@ from consensus_framework.io.text import folded
 
 INDEX_NAMES = {"", "#", "index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
+_MANGLED = re.compile(r"(?i)^\s*([+-]?inf|#\w+[/!?].*|\(\d[\d.,]*\)|(\w+ )?\d+[.,]\d+-?)\s*$")
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -157,7 +158,7 @@ def read_table(path: PathLike, dialect: Dialect, expected: Iterable[str] = ()) -
     if not rows:
         raise InvalidInput(f"{path} has no rows.")
     start, width = _body(rows)
-    if start == len(rows):
+    if start == len(rows) or (len(rows) == 1 and not any(map(is_number, rows[0]))):
         raise InvalidInput(f"{path} has a header, but no rows of numbers.")
     headers = _headers(source, rows[:start], width, words)
     width = max([width, *map(_filled, headers[:1])])
@@ -212,9 +213,16 @@ def _body(rows: list[list[str]]) -> tuple[int, int]:
         if 2 * sum(k < len(row) and is_number(row[k]) for row in tail) > len(tail)
     ]
 
+    words = {cell.strip() for row in tail for k, cell in enumerate(row) if k not in numeric} - {""}
+
     def is_text(row: list[str]) -> bool:
+        """A title, names or units, as opposed to a row of data with a faulty number."""
         cells = [row[k] for k in numeric if k < len(row)]
-        return not any(map(is_number, cells)) and not all(map(is_missing, cells or row))
+        if any(is_number(cell) or _MANGLED.search(cell) for cell in cells):
+            return False
+        return ("-" in cells or not all(map(is_missing, cells or row))) and not (
+            row not in tail and words & set(map(str.strip, row))
+        )
 
     def is_data(row: list[str]) -> bool:
         return _filled(row) >= width and all(

@@ -1,0 +1,32 @@
+site_name: consensus-framework
+nav:
+  - index.md
+  - tutorial.md
+  - choosing.md
+  - guarantees.md
+  - experiments.md
+  - networks.md
+  - formats.md
+  - sweeps.md
+  - extending.md
+  - architecture.md
+  - method.md
+  - departures.md
+  - benchmarks.md
+  - api.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options:
+              warnings: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            heading_level: 3
+            filters: ["!^_"]
+validation:
+  anchors: warn

@@ -1,0 +1,40 @@
+"""The code in the README and the manual runs as written."""
+
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import consensus_framework as cf
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(python|sh|toml)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if BLOCK.search(page.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_runs(page, consensus):
+    names = {"__name__": page.stem}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif file := re.match(r"# (\S+\.toml)", code):
+            Path(file[1]).write_text(code)
+        else:
+            for command in re.findall(r"(?:^|&& )consensus (.*)", code, re.MULTILINE):
+                outcome = consensus(*shlex.split(command, comments=True))
+                assert outcome.code == 0, outcome.out + outcome.err
+    plt.close("all")
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(
+        r"::: consensus_framework\.(\w+)$", (ROOT / "docs/api.md").read_text(), re.MULTILINE
+    )
+    assert sorted(listed) == sorted(cf.__all__)
