@@ -14,11 +14,12 @@ _WORSE_PREDICTION = 1.5
 _FITTED_SHARE = 0.7
 
 
-def violations(fit: Fit, run_lengths: tuple[int, ...]) -> list[str]:
+def violations(fit: Fit, run_lengths: tuple[int, ...], bounded: bool) -> list[str]:
     """What the residuals hold against the assumptions, each with what to try."""
     if not fit.white.size:
         return []
-    tests = _differing_runs, _memory, _curvature, _poor_prediction
+    # Noise that is only bounded is free to depend on the present state.
+    tests = [_differing_runs, _memory, *[_curvature] * (not bounded), _poor_prediction]
     return [message for test in tests for message in test(fit, np.array(run_lengths))]
 
 

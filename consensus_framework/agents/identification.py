@@ -90,7 +90,11 @@ def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
         spread = gaussian_spread(noise, fit)
         claim = f"the noise is white and Gaussian; confidence {100 * noise.confidence:g} %"
         nominal = attrs.evolve(nominal, basis="statistical", assumption=claim)
-    faults = violations(fit, lengths) if fit.misfit.max() > 1e-12 else []
+    faults = (
+        violations(fit, lengths, isinstance(noise, BoundedNoise))
+        if fit.misfit.max() > 1e-12
+        else []
+    )
     if spread is None or not np.isfinite(spread).all():
         faults.append(
             f"With {D.shape[1]} transitions the size of the noise cannot be seen. Log at least "

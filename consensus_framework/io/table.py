@@ -226,7 +226,7 @@ def _body(rows: list[list[str]]) -> tuple[int, int]:
 
     def is_data(row: list[str]) -> bool:
         return _filled(row) >= width and all(
-            is_number(row[k]) or is_missing(row[k]) for k in numeric
+            is_number(row[k]) or (row[k].strip() != "-" and is_missing(row[k])) for k in numeric
         )
 
     if not numeric:
