@@ -162,7 +162,7 @@ def _edge_list(table: Table, ends: list[int], weight: str | None) -> Graph:
     if len(ends) != 2 or ends[0] == ends[1]:
         raise InvalidInput("The option ends takes two columns: the sender's, then the listener's.")
     senders, listeners = map(table.text, ends)
-    spellings = _spellings(senders + listeners)
+    spellings = _spellings([name for pair in zip(senders, listeners, strict=True) for name in pair])
     merged = sum(name != spelling for name, spelling in spellings.items())
     senders, listeners = ([spellings[name] for name in column] for column in (senders, listeners))
     for line, pair in zip(table.lines, zip(senders, listeners, strict=True), strict=True):
