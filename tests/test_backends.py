@@ -17,7 +17,7 @@ def unlicensed():
 def test_unlicensed_mosek_only_matters_when_asked_for(unlicensed, consensus):
     pipeline = cf.ConsensusDesignPipeline()
     for ask in (pipeline.run, pipeline.search_gamma, cf.design):
-        with pytest.raises(cf.SolverError, match="licence.*mosek.com"):
+        with pytest.raises(cf.SolverError, match=r"licence.*mosek.com"):
             ask(AGENT_3, NETWORK_3, backend="mosek")
     assert pipeline.run(AGENT_3, NETWORK_3).decay < 1
     assert consensus("example", "paper-1", "--backend", "mosek").code == 3

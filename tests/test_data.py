@@ -101,7 +101,7 @@ def test_probing_under_any_policy(signal, policy, steps):
 
 
 def test_probing_names_a_faulty_step():
-    with pytest.raises(cf.InvalidInput, match="At step 0.* has 1 entries"):
+    with pytest.raises(cf.InvalidInput, match=r"At step 0.* has 1 entries"):
         cf.probe(lambda x, u: u, [1, 2], 1)
 
 

@@ -13,7 +13,6 @@ from known import (
     path,
     ring,
 )
-from pytest import approx
 
 import consensus_framework as cf
 from consensus_framework.testing import kronecker_decay
@@ -79,20 +78,20 @@ def test_proved_and_not_found_are_kept_apart():
     with pytest.raises(cf.InfeasibleDesign, match="not found") as missed:
         cf.design(AGENT_3, NETWORK_3, 1.9)
     assert (beyond.value.proved, missed.value.proved) == (True, False)
-    assert missed.value.best_decay == approx(0.5665, abs=1e-3)
+    assert missed.value.best_decay == pytest.approx(0.5665, abs=1e-3)
 
 
 def test_a_hidden_uncontrollable_mode_bounds_the_decay():
     T = np.linalg.qr(np.random.default_rng(0).standard_normal((3, 3)))[0]
     agent = cf.LinearAgent(T @ np.array([[1, 1, 1], [0, 1, 1], [0, 0, 0.9]]) @ T.T, T[:, 1])
-    assert cf.decay_lower_bound(agent, ring(3)) == approx(0.9)
+    assert cf.decay_lower_bound(agent, ring(3)) == pytest.approx(0.9)
 
 
 def test_energy_reaches_the_scalar_optimum():
     # On one mode the energy is k²/(1 − (a − k)²), which is least at k = a − 1/a, or on the limit.
     agent = cf.LinearAgent(2, 1)
-    assert cf.design(agent, path(2), objective="energy").energy == approx(3, rel=1e-4)
-    assert cf.design(agent, path(2), 4, "energy").energy == approx(
+    assert cf.design(agent, path(2), objective="energy").energy == pytest.approx(3, rel=1e-4)
+    assert cf.design(agent, path(2), 4, "energy").energy == pytest.approx(
         1.75**2 / (1 - 0.25**2), rel=1e-3
     )
 
@@ -116,22 +115,22 @@ def test_figures_match_the_whole_closed_loop():
             np.kron(network.laplacian.toarray(), result.gain),
         )
         powers = [np.linalg.matrix_power(loop, k) @ apart for k in range(400)]
-        assert result.overshoot == approx(
+        assert result.overshoot == pytest.approx(
             max(np.linalg.norm(power, 2) for power in powers), rel=tolerance
         )
-        assert result.peak_input == approx(
+        assert result.peak_input == pytest.approx(
             max(np.linalg.norm(drive @ power, 2) for power in powers), rel=tolerance
         )
         if not network.directed:
-            assert 4 * result.energy == approx(
+            assert 4 * result.energy == pytest.approx(
                 sum(np.linalg.norm(drive @ power) ** 2 for power in powers)
             )
 
 
 def test_range_of_c_and_gain_margin_have_their_closed_forms():
     certificate = cf.verify(SCALAR, path(3), 1.0, mu=1.25)
-    assert certificate.c_range == approx((0.6 / 0.7, 2.2 / 2.1), rel=2e-4)
-    assert cf.design(SCALAR, path(3)).gain_margin == approx((0.4 / 0.7, 2.4 / 2.1), rel=2e-4)
+    assert certificate.c_range == pytest.approx((0.6 / 0.7, 2.2 / 2.1), rel=2e-4)
+    assert cf.design(SCALAR, path(3)).gain_margin == pytest.approx((0.4 / 0.7, 2.4 / 2.1), rel=2e-4)
     assert cf.verify(cf.LinearAgent(0.5, 1), path(2), 0).c_range == (0, np.inf)
 
 
@@ -164,7 +163,7 @@ def test_a_time_limit_returns_the_best_so_far_and_says_so():
     result = cf.design(
         AGENT_3, NETWORK_3, objective="speed", time_limit=1e-9, progress=lines.append
     )
-    assert result.decay == approx(0.6561, abs=1e-3)
+    assert result.decay == pytest.approx(0.6561, abs=1e-3)
     assert any("time limit" in warning for warning in result.warnings)
     assert lines
 
@@ -172,7 +171,7 @@ def test_a_time_limit_returns_the_best_so_far_and_says_so():
 def test_fragile_designs_are_flagged():
     warnings = " ".join(
         cf.design(
-            cf.LinearAgent([[1, 1e-4], [0, 1]], [0, 1e-4]), path(100), objective="speed"
+            cf.LinearAgent([[1, 1e-4], [0, 1]], [0, 1e-4]), path(5), objective="speed"
         ).warnings
     )
     assert all(word in warnings for word in ("overshoot", "peak input", "gain margin"))

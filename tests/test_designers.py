@@ -89,7 +89,7 @@ def test_polishing_does_not_hide_a_bad_solve():
 
 
 def test_size_limits_name_the_alternative():
-    with pytest.raises(cf.InvalidInput, match="limit of 60.*RiccatiDesigner"):
+    with pytest.raises(cf.InvalidInput, match=r"limit of 60.*RiccatiDesigner"):
         cf.SdpDesigner().design(cf.LinearAgent(np.eye(60) / 2, np.ones(60)))
-    with pytest.raises(cf.InvalidInput, match="limit of 200.*Reduce the model"):
+    with pytest.raises(cf.InvalidInput, match=r"limit of 200.*Reduce the model"):
         cf.LinearAgent(np.eye(201), np.ones(201))

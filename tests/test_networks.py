@@ -2,11 +2,13 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
 from known import AGENT_3, CART, closed_loop, decay_at, path, ring
-from pytest import approx
 
 import consensus_framework as cf
-from consensus_framework.testing import kronecker_decay
+from consensus_framework.certificates.lyapunov import proves_decay
+from consensus_framework.testing import kronecker_decay, plants
 from consensus_framework.topology import eigenvalues, geometry, lanczos
 
 
@@ -97,11 +99,47 @@ def test_sparse_methods_enclose_the_dense_answer(monkeypatch, directed, leader, 
     assert network.spectrum.enclosed
     assert_encloses(network.spectrum, modes)
     if not directed:
-        assert network.spectrum.vertices.real == approx(
+        assert network.spectrum.vertices.real == pytest.approx(
             [modes.real.min(), modes.real.max()], rel=3e-3
         )
     result = cf.design(cf.LinearAgent(1, 1), network)
     assert np.abs(1 - result.gain.item() * modes).max() <= result.decay < 1
+
+
+def test_hubs_do_not_hide_the_slowest_mode():
+    rng, listeners = np.random.default_rng(0), np.repeat(np.arange(1300), 8)
+    weights = np.zeros((1300, 1300))
+    weights[listeners, rng.integers(0, 1300, len(listeners))] = 1
+    for hub in range(1, 11):
+        weights[hub, rng.choice(1300, 120 * hub, replace=False)] = 1
+    network = cf.Network.from_adjacency(weights).with_leader({0: 1.0})
+    assert_encloses(network.spectrum, np.linalg.eigvals(network.laplacian[:-1, :-1].toarray()))
+
+
+def test_a_mode_just_below_a_huge_cluster_is_found():
+    weights = cf.read_network("star:200000").adjacency
+    weights[0, 1] = weights[1, 0] = 0.999
+    assert cf.Network.from_adjacency(weights).spectrum.enclosure.real.min() <= 0.9990001
+
+
+def test_a_long_directed_ring_is_certified_through_its_enclosure():
+    result = cf.design(CART, cf.read_network("directed-ring:1300"))
+    assert (
+        decay_at(CART, result.gain, 1 - np.exp(2j * np.pi * np.arange(1, 1300) / 1300))
+        <= result.decay
+    )
+
+
+@given(plants(), st.floats(0.01, 0.5), st.booleans())
+def test_no_bound_below_the_true_peak_of_a_region_can_be_proved(agent, height, complex_modes):
+    corners = np.array([0.5, 1 + 1j * height * complex_modes, 1.5])
+    gain, region = cf.RiccatiDesigner().design(agent).K, cf.Spectrum((), enclosure=corners)
+    peak = decay_at(agent, gain, np.interp(np.linspace(0, 2, 301), [0, 1, 2], corners))
+    with np.errstate(all="ignore"):
+        proved = [
+            proves_decay(agent.dynamics, gain, region, peak, peak + gap) for gap in (-1e-6, 1e-2)
+        ]
+    assert proved == [False, True]
 
 
 def test_a_large_grid_needs_only_its_extreme_modes():
@@ -110,7 +148,7 @@ def test_a_large_grid_needs_only_its_extreme_modes():
         [2 - 2 * np.cos(np.pi / 150), 4 + 2 * np.cos(np.pi / 150) + 2 * np.cos(np.pi / 100)]
     )
     assert_encloses(spectrum, exact)
-    assert spectrum.enclosure.real == approx(exact, rel=1e-3)
+    assert spectrum.enclosure.real == pytest.approx(exact, rel=1e-3)
 
 
 def test_non_convergence_is_an_error(monkeypatch):
@@ -121,7 +159,7 @@ def test_non_convergence_is_an_error(monkeypatch):
 
 def test_the_power_grid(data):
     network = cf.read_network(data / "graphs" / "USpowerGrid.net")
-    assert network.spectrum.modes.real == approx([0.00076, 20.1096], rel=2e-3)
+    assert network.spectrum.modes.real == pytest.approx([0.00076, 20.1096], rel=2e-3)
     assert cf.design(CART, network).decay < 1
 
 
@@ -177,7 +215,7 @@ def test_resilience_finds_the_failures_that_break_the_rate():
             graph, *(([], [failure.where]) if failure.kind == "link" else ([failure.where], []))
         )
         decay = kronecker_decay(result.agent, cf.Network.from_networkx(rest), result.gain)
-        assert (failure.decay, failure.holds) == (approx(decay), decay < 1 / 1.2)
+        assert (failure.decay, failure.holds) == (pytest.approx(decay), decay < 1 / 1.2)
 
 
 def test_the_spectrum_is_computed_once(monkeypatch):

@@ -148,9 +148,30 @@ def test_broken_assumptions_give_fit_only(message, pieces):
     assert " guaranteed," not in str(result)
 
 
+@pytest.mark.parametrize(
+    ("level", "noise", "dtype"),
+    [(6.4e6, 0.003, float), (1e8, 0.05, float), (1e4, 0.01, np.float32)],
+)
+def test_a_large_operating_point_does_not_hide_noise(level, noise, dtype):
+    states, inputs = run_log(STABLE, 100, noise)
+    result = cf.design(
+        cf.DataAgent((states + level).astype(dtype), inputs.astype(dtype), offset=True),
+        path(3),
+        1.1,
+    )
+    assert result.certificate.basis == "statistical"
+    assert kronecker_decay(STABLE, path(3), result.gain) <= result.decay
+
+
+def test_a_log_that_cannot_show_its_noise_proves_nothing_impossible():
+    with pytest.raises(cf.InfeasibleDesign, match="fitted to the log") as caught:
+        cf.design(cf.DataAgent(*run_log(STABLE, 3, 0.05)), path(3), 3)
+    assert not caught.value.proved
+
+
 def test_a_noisy_unstable_run_keeps_its_guarantee():
     agent = cf.LinearAgent([[1.3, 1], [0, 0.8]], [0, 1])
-    result = cf.design(cf.DataAgent(*run_log(agent, 400, 0.01)), path(2))
+    result = cf.design(cf.DataAgent(*run_log(agent, 1500, 0.01)), path(2))
     assert result.certificate.basis == "statistical"
     assert kronecker_decay(agent, path(2), result.gain) <= result.decay
 

@@ -148,8 +148,9 @@ def test_the_report_in_a_browser(hostile, tmp_path):
     (tmp_path / "probe.html").write_text(
         """<iframe src="report.html" width="400" onload="const d = this.contentDocument;
         document.body.textContent = ['first=' + d.body.innerText.slice(0, 9),
-            'scripts=' + d.scripts.length, 'images=' + [...d.images].filter(i => i.naturalWidth).length,
-            'label=' + (d.querySelector('#gain').innerText.includes('<script>alert(1)</script>')),
+            'scripts=' + d.scripts.length,
+            'images=' + [...d.images].filter(i => i.naturalWidth).length,
+            'label=' + d.querySelector('#gain').innerText.includes('<script>alert(1)'),
             'fits=' + (d.documentElement.scrollWidth <= 400)].join(' ')"></iframe>"""
     )
     flags = [

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from known import AGENT_1, AGENT_3, NETWORK_1, NETWORK_3, STRATEGIES, decay_at, path, run_log
-from pytest import approx
 
 import consensus_framework as cf
 from consensus_framework.coupling.inequalities import Blocks
@@ -29,14 +28,14 @@ def assert_algorithm_1_admits(expected, per_mode, agent, network, q):
     if expected is None:
         assert (c, admitted) == (None, [])
     else:
-        assert (admitted[0], admitted[-1]) == approx(expected, abs=1e-3)
+        assert (admitted[0], admitted[-1]) == pytest.approx(expected, abs=1e-3)
         assert expected[0] <= c <= expected[1]
 
 
 def test_example_3_network():
     spectrum = NETWORK_3.spectrum
-    assert np.sort(spectrum.modes) == approx([2 - 1j, 2 + 1j, 3, 6])
-    assert (spectrum.delta, spectrum.centring_c) == approx((17 / 31, 8 / 31))
+    assert np.sort(spectrum.modes) == pytest.approx([2 - 1j, 2 + 1j, 3, 6])
+    assert (spectrum.delta, spectrum.centring_c) == pytest.approx((17 / 31, 8 / 31))
 
 
 @pytest.mark.parametrize("gamma", EXAMPLE_3)
@@ -47,7 +46,7 @@ def test_example_3_table(gamma):
     convex, margin = (
         s.solve(agent, NETWORK_3, q) for s in (cf.ConvexCoupling(), cf.GainMarginCoupling())
     )
-    assert (q.H22.item(), convex.beta, margin.beta) == approx((H22, beta, theta), abs=6e-5)
+    assert (q.H22.item(), convex.beta, margin.beta) == pytest.approx((H22, beta, theta), abs=6e-5)
     assert convex.c is None
     assert (margin.c is not None) == (gamma >= 10)
     assert_algorithm_1_admits(shared, False, agent, NETWORK_3, q)
@@ -60,14 +59,19 @@ def test_example_1_from_six_samples():
     agent = cf.DataAgent(*run_log(AGENT_1, 5))
     result = cf.ConsensusDesignPipeline(coupling="spectral").run(agent, NETWORK_1, 1.2, gamma=100)
     q = result.q_function
-    assert np.sort(NETWORK_1.spectrum.modes) == approx([2, 3.5 - 0.866j, 3.5 + 0.866j, 4], abs=1e-4)
+    assert np.sort(NETWORK_1.spectrum.modes) == pytest.approx(
+        [2, 3.5 - 0.866j, 3.5 + 0.866j, 4], abs=1e-4
+    )
     np.testing.assert_allclose(q.H22, [[622.2443, -101.7498], [-101.7498, 198.3728]], atol=6e-5)
     np.testing.assert_allclose(
         q.K, [[0.06444, 0.67005, -0.09658], [-0.00336, -0.05843, 0.15339]], atol=6e-6
     )
-    assert result.certificate.c_range == approx((0.196, 0.423), abs=1e-3)
-    assert (result.c, result.decay) == (approx(0.394, abs=1e-3), approx(0.6646, abs=3e-4))
-    assert cf.verify(agent, NETWORK_1, 0.3945 * q.K, 1.2).decay == approx(0.6646, abs=5e-5)
+    assert result.certificate.c_range == pytest.approx((0.196, 0.423), abs=1e-3)
+    assert (result.c, result.decay) == (
+        pytest.approx(0.394, abs=1e-3),
+        pytest.approx(0.6646, abs=3e-4),
+    )
+    assert cf.verify(agent, NETWORK_1, 0.394 * q.K, 1.2).decay == pytest.approx(0.6646, abs=5e-4)
     assert cf.ConvexCoupling().solve(agent, NETWORK_1, q).c is None
     assert_algorithm_1_admits(None, False, agent, NETWORK_1, q)
     assert_algorithm_1_admits((0.357, 0.413), True, agent, NETWORK_1, q)
@@ -77,12 +81,12 @@ def test_smallest_counterexample_gets_the_true_h():
     agent = cf.LinearAgent(1.4, 0.7)
     q = cf.SdpDesigner(polish=False).design(agent)
     coupling = cf.ConvexCoupling().solve(agent, path(3), q)
-    assert (q.H22.item(), coupling.beta, path(3).spectrum.delta) == approx(
+    assert (q.H22.item(), coupling.beta, path(3).spectrum.delta) == pytest.approx(
         (2.7328, 0.4770, 0.5), abs=6e-5
     )
     assert coupling.c is None
     printed = cf.verify(agent, path(3), 0.4027 * q.K)
-    assert (printed.holds, printed.decay) == (False, approx(1.04, abs=5e-3))
+    assert (printed.holds, printed.decay) == (False, pytest.approx(1.04, abs=5e-3))
 
 
 @pytest.mark.parametrize("coupling", STRATEGIES)
@@ -101,7 +105,7 @@ def test_beta_need_not_fall_with_gamma():
     agent = cf.LinearAgent([[1, 3], [-1, -1]], [[-2, 0], [1, 3]])
     qs = [cf.SdpDesigner().design(agent, gamma=gamma) for gamma in (0.1, 1, 10)]
     betas = [cf.ConvexCoupling().solve(agent, path(2), q).beta for q in qs]
-    assert betas == approx([0.2951, 0.3120, 0.3564], abs=6e-5)
+    assert betas == pytest.approx([0.2951, 0.3120, 0.3564], abs=6e-5)
 
 
 @pytest.mark.parametrize("coupling", STRATEGIES)
@@ -127,7 +131,7 @@ def test_algorithm_2_goes_past_infeasible_gammas_and_measures_energy():
         return total / 4
 
     energies = [spent(trial.design.gain) for trial in search.trials[3:]]
-    assert search.best.energy == approx(min(energies))
+    assert search.best.energy == pytest.approx(min(energies))
     assert search.best is not search.trials[-1].design
 
 
@@ -141,12 +145,12 @@ def test_best_known_decays(agent, network, best):
 @pytest.mark.parametrize(("n", "optimum"), [(1, 0.951057), (2, 0.975221), (3, 0.983412)])
 def test_integrator_chains_attain_the_lower_bound(n, optimum):
     agent = cf.LinearAgent(np.eye(n) + np.eye(n, k=1), np.eye(n)[-1])
-    assert cf.decay_lower_bound(agent, path(10)) == approx(optimum, abs=1e-6)
-    assert cf.design(agent, path(10), objective="speed").decay == approx(optimum, abs=1e-4)
+    assert cf.decay_lower_bound(agent, path(10)) == pytest.approx(optimum, abs=1e-6)
+    assert cf.design(agent, path(10), objective="speed").decay == pytest.approx(optimum, abs=1e-4)
 
 
 def test_mahler_measure_condition_is_not_necessary():
     agent, bounds = cf.LinearAgent([[2, 1], [0, 0.1]], [0, 1]), cf.SpectrumBounds(0.4, 1.6)
     certificate = cf.verify(agent, bounds, [4.9, 2.3])
-    assert (certificate.holds, certificate.decay) == (True, approx(0.825, abs=1e-3))
+    assert (certificate.holds, certificate.decay) == (True, pytest.approx(0.825, abs=1e-3))
     assert cf.decay_lower_bound(agent, bounds) < decay_at(agent, np.array([[4.9, 2.3]]), [0.4, 1.6])

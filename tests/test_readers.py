@@ -70,6 +70,17 @@ SAVED_AS = {
     "jitter": with_times(lambda k: 0.5 * k + 0.04 * np.sin(7 * k)),
     "milliseconds": with_times(lambda k: 500 * k).replace("time", "time (ms)"),
     "spreadsheet dates": with_times(lambda k: 45000.25 + k / 172800),
+    "camel case unit": with_times(lambda k: 500 * k).replace("time", "timeMs"),
+    "unit with a factor": with_times(lambda k: 5 * k).replace("time", "Time [100 ms]"),
+    "units in a comment": with_times(lambda k: 500 * k).replace("drive\n", "drive\n# ms,K,m/s,V\n"),
+    "bracketed units and blanks": with_times(lambda k: 500 * k)
+    .replace("drive\n", "drive\n[ms],[K],[m/s],[V]\n")
+    .replace(",", " "),
+    "dates and blanks": with_times(lambda k: f"2024-02-01 10:00:{k / 2:04.1f}").replace(",", " "),
+    "durations": with_times(lambda k: f"0 days 00:00:{k / 2:09.6f}"),
+    "r": "\n".join([HEADER, *(f'"{k + 1}",{line}' for k, line in enumerate(LINES))]).replace(
+        ",", " "
+    ),
     "iso dates": with_times(lambda k: f"2024-02-01T10:00:{k / 2:06.3f}Z"),
     "day first over midnight": with_times(
         lambda k: (
@@ -139,6 +150,99 @@ def test_breaks_are_reported_and_not_bridged(write, lines, report):
 def test_a_faulty_log_names_the_place(write, content, message):
     with pytest.raises(cf.InvalidInput, match=message):
         cf.read_agent(write("log.csv", content), **COLUMNS)
+
+
+@pytest.mark.parametrize(
+    ("title", "stamp"), [("", str), ("time (ticks)", str), ("time", lambda k: f"00:{k:02}")]
+)
+def test_a_clock_without_a_known_unit_shows_gaps_but_gives_no_dt(write, title, stamp):
+    lines = with_times(stamp).replace("time", title).splitlines()
+    agent = cf.read_agent(write("log.csv", "\n".join(lines[:10] + lines[13:])), **COLUMNS)
+    assert_is_plant(agent, dt=None)
+    assert "gaps: 1" in agent.dynamics.warnings[0]
+
+
+def test_a_repeated_header_splits_the_log(write):
+    lines = [line.partition(",")[2] for line in (HEADER, *LINES[:10], HEADER, *LINES[15:])]
+    assert_is_plant(cf.read_agent(write("log.csv", "\n".join(lines)), **COLUMNS), dt=None)
+
+
+def test_json_logs(write):
+    records = [dict(zip(HEADER.split(","), row, strict=True)) for row in ROWS]
+    columns = {name: {str(k): row[name] for k, row in enumerate(records)} for name in records[0]}
+    for document in (records, columns):
+        assert_is_plant(cf.read_agent(write("log.json", json.dumps(document)), **COLUMNS))
+
+
+def test_named_rows_and_columns_are_matched_by_name(write, consensus):
+    agent = cf.read_agent(
+        A=write("A.csv", ",x,v\nv,0,1\nx,1,0.1"), B=write("B.csv", ",u\nv,0.1\nx,0.005")
+    )
+    assert (agent.A.tolist(), agent.B.tolist()) == (CART.A.tolist(), CART.B.tolist())
+    write("m.json", json.dumps({"A": "[1 0.1; 0 1]", "B": "[0.005 0.1]'", "states": "x,v"}))
+    write("f.csv", "agent,v,x\n3,0,-30\n1,0,-10\n2,0,-20")
+    write("e.csv", "rx,tx\n2,1\n3,2\n1,3")
+    consensus(
+        "design",
+        "--model",
+        "m.json",
+        "--network",
+        "e.csv",
+        "--leader",
+        "1",
+        "--formation",
+        "f.csv",
+        "--out",
+        "d.json",
+    )
+    result = cf.Design.load("d.json")
+    assert result.formation.offsets[:, 0].tolist() == [-10, -20, -30, 0]
+    assert result.topology.adjacency[1, 0] == 1
+    checked = consensus(
+        "verify",
+        "d.json",
+        "--gain",
+        write("g.csv", ",v,x\nu1,2,0.5"),
+        "--network",
+        "e.csv",
+        "--json",
+    ).json
+    assert (checked["gain"], checked["agents"]) == ([[0.5, 2]], 4)
+    assert (
+        "is labelled v, y"
+        in consensus("verify", "d.json", "--gain", write("g.csv", "v,y\n2,1")).err
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        (
+            "Source,Target,Type,Weight\na,b,Undirected,2\nb,c,Directed,3",
+            [[0, 2, 0], [2, 0, 0], [0, 3, 0]],
+        ),
+        ("node,a,b,c\na,0,2,0\nb,2,0,0\nc,0,3,0", [[0, 2, 0], [2, 0, 0], [0, 3, 0]]),
+        ("a b {'weight': 2}\nb c {'weight': 3}", [[0, 0, 0], [2, 0, 0], [0, 3, 0]]),
+        ("a -> b\nb -> c", [[0, 0, 0], [1, 0, 0], [0, 1, 0]]),
+        ("source,target\n#1,#2\n#2,hub", [[0, 0, 0], [1, 0, 0], [0, 1, 0]]),
+        ("vehicle,listens_to\nb,a\nc,b\nc,a", [[0, 0, 0], [1, 0, 0], [1, 1, 0]]),
+    ],
+)
+def test_dialects_of_edge_lists(write, content, expected):
+    assert cf.read_network(write("g.csv", content)).adjacency.toarray().tolist() == expected
+
+
+@pytest.mark.parametrize("content", ["1/2,1/10,1/20\n0,0.8,0.5", "0,0.9,0.1,0.05\n1,0.0,0.8,0.5"])
+def test_a_doubtful_model_table_is_refused(write, content):
+    with pytest.raises(cf.InvalidInput):
+        cf.read_agent(write("m.csv", content))
+
+
+def test_the_sample_time_beside_a_struct_and_the_discrete_pair(tmp_path):
+    scipy.io.savemat(tmp_path / "m.mat", {"sys": {"A": 1, "B": 1}, "Ts": 0.1})
+    assert cf.read_agent(tmp_path / "m.mat").dt == 0.1
+    scipy.io.savemat(tmp_path / "m.mat", {"A": 0, "B": 1, "Ad": 1, "Bd": 0.1, "Ts": 0.1})
+    assert cf.read_agent(tmp_path / "m.mat") == cf.read_agent(tmp_path / "m.mat", continuous=True)
 
 
 def test_an_ambiguous_comma_names_the_option(write):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 from known import AGENT_1, CART, NETWORK_1, closed_loop, path, ring
-from pytest import approx
 
 import consensus_framework as cf
 
@@ -43,7 +42,9 @@ def test_the_agreed_trajectory_follows_the_left_null_vector(result):
 def test_unstable_agents_keep_agreeing_at_the_certified_rate():
     result = cf.design(cf.LinearAgent([[1.2, 1], [0, 0.9]], [0, 1]), ring(5))
     disagreement = cf.simulate(result, 500).disagreement
-    assert (disagreement[500] / disagreement[100]) ** (1 / 400) == approx(result.decay, rel=1e-2)
+    assert (disagreement[500] / disagreement[100]) ** (1 / 400) == pytest.approx(
+        result.decay, rel=1e-2
+    )
     with pytest.raises(cf.InvalidInput, match="outgrows"):
         cf.simulate(result, 5000)
 
@@ -55,15 +56,15 @@ def test_followers_hold_a_formation_around_the_leader():
     leader = np.linalg.matrix_power(CART.A, 800) @ run.states[0, -1]
     np.testing.assert_allclose(run.states[-1], leader + np.array([*offsets, [0, 0]]), atol=1e-6)
     assert not result.formation.feedforward.any()
-    with pytest.raises(cf.InvalidInput, match="cannot hold.*x1"):
+    with pytest.raises(cf.InvalidInput, match=r"cannot hold.*x1"):
         result.with_formation({1: [0, 1]})
 
 
 def test_a_spring_needs_feedforward():
     spring = cf.LinearAgent.from_continuous([[0, 1], [-4, 0]], [0, 1], 0.1)
     run = cf.simulate(cf.design(spring, path(2), 1.05), 500, formation=[[1, 0], [-1, 0]])
-    assert run.inputs[-1].ravel() == approx([4, -4])
-    assert run.states[-1, 0] - run.states[-1, 1] == approx([2, 0], abs=1e-8)
+    assert run.inputs[-1].ravel() == pytest.approx([4, -4])
+    assert run.states[-1, 0] - run.states[-1, 1] == pytest.approx([2, 0], abs=1e-8)
 
 
 def test_noise_has_its_stationary_variance():
@@ -73,7 +74,7 @@ def test_noise_has_its_stationary_variance():
         ("sensor_noise", (0.5**2 + 1.5**2) / 0.75),
     ):
         run = cf.simulate(result, 6000, x0=np.zeros(3), **{option: 1.0})
-        assert 3 * np.mean(run.disagreement**2) == approx(variance, rel=0.08)
+        assert 3 * np.mean(run.disagreement**2) == pytest.approx(variance, rel=0.08)
 
 
 def test_saturation_and_link_loss():
@@ -81,7 +82,7 @@ def test_saturation_and_link_loss():
     assert np.abs(cf.simulate(result, saturation=0.1).inputs).max() == 0.1
     assert not cf.simulate(result, link_loss=1).inputs.any()
     lossy = cf.simulate(result, 200, link_loss=0.3)
-    assert lossy.states.mean(axis=(1, 2)) == approx(
+    assert lossy.states.mean(axis=(1, 2)) == pytest.approx(
         lossy.states[0].mean()
     )  # both directions fail together
     assert cf.simulate(result, 200).disagreement[-1] < lossy.disagreement[-1] < 1e-6

@@ -66,7 +66,9 @@ class Dynamics:
     @property
     def known(self) -> bool:
         """Whether (A, B) is the real agent, so that what fails for it is truly impossible."""
-        return self.basis in ("model", "exact data")
+        sharp = self.rounding.max() <= 1e-6 * np.abs(np.hstack([self.A, self.B])).max()
+        confirmed = self.basis == "exact data" and self.transitions > self.n + self.m + 1
+        return self.basis == "model" or bool(confirmed and sharp)
 
 
 def in_coordinates(dynamics: Dynamics, forward: Array, backward: Array) -> Dynamics:

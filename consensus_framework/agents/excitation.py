@@ -66,9 +66,9 @@ def _names(data: DataMatrices) -> list[str]:
     return [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(m)] + ["1"] * data.offset
 
 
-def least_excited(inverse_root: Array, data: DataMatrices) -> str:
+def least_excited(inverse_root: Array, D: Array, data: DataMatrices) -> str:
     """The direction along which a noisy log says least, given a root of (DDᵀ)⁻¹."""
-    rows = data.D.std(axis=1) if data.offset else np.sqrt(np.mean(data.D**2, axis=1))
+    rows = D.std(axis=1) if data.offset else np.sqrt(np.mean(D**2, axis=1))
     direction = np.linalg.svd(inverse_root * rows)[2][0]
     return _combination(direction * (np.abs(direction) > 0.05), rows, _names(data))
 

@@ -15,7 +15,7 @@ from consensus_framework.agents.noise import (
     bounded_spread,
     gaussian_spread,
 )
-from consensus_framework.agents.regression import Fit, row_norms
+from consensus_framework.agents.regression import EXACT, Fit, row_norms
 from consensus_framework.errors import InvalidInput
 
 _SINGLE = 2.0**-23
@@ -44,11 +44,12 @@ def identify(data: DataMatrices) -> Dynamics:
 
 def _clean_fit(D: Array, X: Array, sizes: Array) -> Fit | None:
     """The fit if only rounding disturbs it. Rounding is relative, so samples are normalised."""
-    fit = Fit.of(D / sizes, X / sizes)
+    variation = (D - D[:, :1]) / sizes
+    fit = Fit.of(D / sizes, X / sizes, EXACT, variation=variation)
     if fit.residual.any() or not fit.spare:
         single = all(np.array_equal(part, part.astype(np.float32)) for part in (D, X))
         if single and not np.array_equal(X, X.astype(np.float16)):
-            fit = Fit.of(D / sizes, X / sizes, exact=_SINGLE, precision=_SINGLE / 8)
+            fit = Fit.of(D / sizes, X / sizes, EXACT, _SINGLE / 8, variation)
     return None if fit.residual.any() else fit
 
 
@@ -78,7 +79,11 @@ def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
     if not usable.all():
         counts = np.add.reduceat(usable.astype(int), np.cumsum(lengths) - lengths)
         D, X, lengths = D[:, usable], X[:, usable], tuple(counts[counts > 0])
-    fit = Fit.of(D, X, exact=1e-14)
+    if not 1e-100 < np.abs(D).max(axis=1).min() <= np.abs(D).max() < 1e100:
+        raise InvalidInput(
+            "A noisy log's signals must be between 1e-100 and 1e100 in size. Rescale."
+        )
+    fit = Fit.of(D, X, exact=0)
     noise, nominal = data.noise or GaussianNoise(), _nominal(data, fit)
     spread: Array | None
     if isinstance(noise, BoundedNoise):
@@ -102,7 +107,7 @@ def _noisy(data: DataMatrices, D: Array, sizes: Array) -> Dynamics:
         )
     elif spread.any():
         F = triangular_factor(fit.root[:size].T)
-        weakest = least_excited(F, data)
+        weakest = least_excited(F, D[:size], data)
         nominal = attrs.evolve(nominal, uncertainty=Uncertainty(_root(spread), F, weakest))
     if not faults:
         return nominal

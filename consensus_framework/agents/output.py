@@ -181,4 +181,6 @@ def _best_lags(runs: Runs, offset: bool) -> int:
         return 1
     steps = runs.steps(affordable[-1])[:_CHOICE_SAMPLES]
     errors = np.array([_held_back_error(runs, lags, steps, offset) for lags in affordable])
-    return affordable[np.argmax(errors <= max(_WORTH_MORE_LAGS * errors.min(), EXACT))]
+    # On a short log, a small lead is luck, and every lag widens the set of plants that fit.
+    lead = max(_WORTH_MORE_LAGS, 1 + 2 / np.sqrt(0.3 * len(steps)))
+    return affordable[np.argmax(errors <= max(lead * errors.min(), EXACT))]

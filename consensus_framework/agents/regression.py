@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 import scipy.special
 
-from consensus_framework._linalg import Array, whitener
+from consensus_framework._linalg import EPS, Array, whitener
 
 # A relative residual that still counts as rounding: a log written with ten digits.
 EXACT = 1e-9
@@ -26,7 +26,15 @@ class Fit:
     misfit: Array
 
     @classmethod
-    def of(cls, D: Array, X: Array, exact: float = EXACT, precision: float = 2.0**-52) -> "Fit":
+    def of(
+        cls,
+        D: Array,
+        X: Array,
+        exact: float,
+        precision: float = EPS,
+        variation: Array | None = None,
+    ) -> "Fit":
+        """A residual below `exact` times the `variation` of D, or near `precision`, is rounding."""
         rows = np.abs(D).max(axis=1)
         basis, triangle = scipy.linalg.qr((D.T / rows), mode="economic", check_finite=False)
         root = scipy.linalg.solve_triangular(triangle, np.eye(len(D))) / rows[:, None]
@@ -34,7 +42,13 @@ class Fit:
         theta += (X - theta @ D) @ basis @ root.T
         residual = X - theta @ D
         sizes, terms = row_norms(residual), row_norms(np.abs(theta) @ np.abs(D))
-        clean = sizes <= exact * terms
+        # A large operating point must not make real noise look small.
+        moves = (
+            terms
+            if variation is None
+            else np.minimum(terms, row_norms(np.abs(theta) @ np.abs(variation)))
+        )
+        clean = sizes <= exact * moves + np.minimum(8 * precision * terms, 1e-5 * moves)
         residual[clean] = 0
         # The residual shows only the part of the rounding that the fit did not absorb.
         rounding = np.outer(4 * (clean * sizes + precision * terms), row_norms(root))

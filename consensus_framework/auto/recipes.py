@@ -55,7 +55,8 @@ def design(
     max_gain
         A bound on the gain's largest singular value.
     time_limit
-        Seconds after which the search returns its best so far. Without one, it is deterministic.
+        Seconds after which the search returns its best so far, which is then certified.
+        Without one, the search is deterministic.
     progress
         Called with a line of text as the search goes on.
 

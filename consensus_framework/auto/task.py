@@ -15,7 +15,7 @@ from consensus_framework.analysis.decay import deployed_decay
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
 from consensus_framework.pipeline import ConsensusDesignPipeline, propose, refined
-from consensus_framework.refiners.speed import SearchingRefiner
+from consensus_framework.refiners.base import SearchingRefiner
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
 from consensus_framework.topology.base import Topology
@@ -130,11 +130,11 @@ class Task:
             message += (
                 " That allows for every plant that fits the log, which is most under-excited "
                 f"along {noise.weakest}: a longer or stronger experiment may support more."
-            )
+            ) + " So may fewer lags." * bool(self.agent.taps)
         limits = ["max_gain"] * (self.max_gain is not None) + ["the time limit"] * self.budget.spent
         remedy = (
             f"Raise {' or '.join(limits)}, or lower mu."
             if limits
-            else "Lower mu, or add links to the network."
+            else f"{'Lower mu, or add' if nearest < 1 else 'Add'} links to the network."
         )
         return InfeasibleDesign(f"{message} {remedy}", best_decay=nearest)

@@ -163,8 +163,17 @@ def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool
         decays = radii(loop.A, loop.B @ loop.gain, middles)
         if decays.max() >= bound or pieces > min(_MOST_PIECES, _MOST_ENTRIES / loop.A.size):
             return False
-        R = loop.factors(middles, (decays + bound) / 2)
         rounding = 64 * EPS * np.abs(middles)
+        open_ = ~_eigenvectors_cover(loop, starts, ends, rounding, bound)
+        if not open_.any():
+            return True
+        starts, ends, middles, rounding = (
+            starts[open_],
+            ends[open_],
+            middles[open_],
+            rounding[open_],
+        )
+        R = loop.factors(middles, (decays[open_] + bound) / 2)
         if not loop.contracts(R, middles, rounding, bound).all():
             return False
         open_ = ~(
@@ -172,6 +181,32 @@ def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool
         )
         starts, ends = np.r_[starts[open_], middles[open_]], np.r_[middles[open_], ends[open_]]
     return True
+
+
+def _eigenvectors_cover(
+    loop: ClosedLoop, starts: ComplexArray, ends: ComplexArray, rounding: Array, bound: float
+) -> NDArray[np.bool_]:
+    """A P that turns with the eigenvectors covers far longer segments than a fixed one.
+
+    On a segment the loop is N + tE for |t| ≤ 1. In the coordinates (I + tX)⁻¹, whatever X is, it
+    becomes N + tF + t²(I + tX)⁻¹(EX − XF), with F = E + NX − XN. X is chosen to make F diagonal.
+    """
+    values, vectors = np.linalg.eig(loop.A - as_factors((starts + ends) / 2) * (loop.B @ loop.gain))
+    identity = np.eye(len(loop.A))
+    R = np.linalg.inv(np.where(np.linalg.det(vectors)[:, None, None] == 0, identity, vectors))
+    (first, first_error), (last, last_error) = (
+        loop.transformed(R, end, rounding) for end in (starts, ends)
+    )
+    N, E, apart = (last + first) / 2, (last - first) / 2, values[:, None, :] - values[:, :, None]
+    X = np.where(np.abs(apart) > 4 * np.abs(E), E / apart, 0)
+    F, turn = E + N @ X - X @ N, _norms(X)
+    error = np.maximum(first_error, last_error) + 8 * len(identity) * EPS * (_norms(N) + _norms(E))
+    room = bound - (_norms(E @ X - X @ F) + error * (1 + turn)) / (1 - turn)
+    at_ends = (
+        positive_definite(room[:, None, None] ** 2 * identity - adjoint(M) @ M)
+        for M in (N - F, N + F)
+    )
+    return np.asarray((turn < 0.5) & (room > 0) & np.logical_and(*at_ends))
 
 
 def _stacked_root(top: Stack, bottom: Stack) -> Stack:

@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
-from consensus_framework.cli import console, designing, research, saved
+from consensus_framework.cli import console, designing, examples, research, saved
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    designing.example,
+    examples.example,
     designing.design,
     saved.verify,
     saved.simulate,

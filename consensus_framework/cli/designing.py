@@ -1,4 +1,4 @@
-"""The commands that make a design. Heavy imports wait until one runs, so that help is quick."""
+"""The design command. Heavy imports wait until one runs, so that help is quick."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from consensus_framework._files import PathLike, require_distinct, write_files
-from consensus_framework._text import aligned
 from consensus_framework.cli import console
 from consensus_framework.cli.options import (
     Backend,
@@ -165,168 +164,22 @@ def design(
 ) -> None:
     """Design a certified gain from a model or a log, and a network."""
     from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import overridden, read_settings
+    from consensus_framework.io.settings import KEYS, overridden, read_settings
 
+    flags = locals() | {"lags": int(lags) if lags and lags.isdecimal() else lags}
+    top = {key: flags[key] for key in KEYS[""] if key in flags and key != "network"}
     dialect = {"encoding": encoding, "decimal": decimal}
-    top = {
-        "mu": mu,
-        "objective": objective,
-        "Q": Q,
-        "gamma": gamma,
-        "max_gain": max_gain,
-        "time_limit": time_limit,
-        "designer": designer,
-        "coupling": coupling,
-        "refiner": refiner,
-        "backend": backend,
-        "formation": formation,
-    }
-    agent = {
-        "model": model,
-        "A": A,
-        "B": B,
-        "continuous": continuous,
-        "dt": dt,
-        "type": agent_type,
-        "data": data,
-        "states": states,
-        "outputs": outputs,
-        "inputs": inputs,
-        "lags": int(lags) if lags and lags.isdecimal() else lags,
-        "time": time,
-        "noise_bound": noise_bound,
-        "confidence": confidence,
-        "offset": offset,
-        "variable": variable,
-        "sheet": sheet,
-    }
-    links = {
-        "file": network,
-        "bounds": bounds and f"[{bounds.strip('[]')}]",
-        "kind": network_kind,
-        "weight": weight,
-        "ends": ends,
-        "reverse": reverse,
-        "two_way": two_way,
-        "leader": leader,
-        "variable": network_variable,
-        "sheet": network_sheet,
-    }
-    settings = overridden(
-        read_settings(problem) if problem else {},
-        top,
-        agent | ({} if agent_type else dialect),
-        links | ({} if bounds else dialect),
-    )
+    agent = {key: flags[key] for key in KEYS["agent"] if not (agent_type and key in dialect)}
+    links = {key: flags[key] for key in ("weight", "ends", "reverse", "two_way", "leader")}
+    links |= {key: flags[f"network_{key}"] for key in ("kind", "variable", "sheet")}
+    links |= {"file": network} | ({"bounds": f"[{bounds.strip('[]')}]"} if bounds else dialect)
+    settings = read_settings(problem) if problem else {}
+    settings = overridden(settings, top, agent | {"type": agent_type}, links)
     require_distinct([out, report], [problem, *Problem(settings).files])
-    _deliver(Problem(settings), out, report, as_json)
+    deliver(Problem(settings), out, report, as_json)
 
 
-def example(
-    name: Annotated[
-        str | None, typer.Argument(help="Leave out to list the examples.", show_default=False)
-    ] = None,
-    write: Annotated[
-        Path | None,
-        option(
-            "Output", "Write the example's input files here instead, as a template.", metavar="DIR"
-        ),
-    ] = None,
-    mu: Mu = None,
-    objective: Objective = None,
-    gamma: Gamma = None,
-    designer: Designer = None,
-    coupling: Coupling = None,
-    backend: Backend = None,
-    out: Out = None,
-    report: Report = None,
-    as_json: Json = False,
-) -> None:
-    """List the bundled examples, run one, or write out its input files."""
-    import tempfile
-
-    from consensus_framework._checks import unknown_name
-    from consensus_framework.io.examples import EXAMPLES
-    from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import overridden, read_settings
-
-    if name is None and write is None:
-        console.show(aligned([[key, str(files.__doc__)] for key, files in EXAMPLES.items()]))
-        return
-    if name not in EXAMPLES:
-        raise unknown_name("example", name or "", EXAMPLES)
-    if write is not None:
-        _write_template(write, EXAMPLES[name]())
-        console.show(
-            f"Wrote {name} to {write}. Run it with: consensus design {write / 'problem.toml'}"
-        )
-        return
-    require_distinct([out, report], [])
-    with tempfile.TemporaryDirectory() as folder:
-        _write_template(Path(folder), EXAMPLES[name]())
-        top = {
-            "mu": mu,
-            "objective": objective,
-            "gamma": gamma,
-            "designer": designer,
-            "coupling": coupling,
-            "backend": backend,
-        }
-        problem = Problem(overridden(read_settings(Path(folder, "problem.toml")), top, {}, {}))
-        if not as_json:
-            console.show(f"{name}: {EXAMPLES[name].__doc__}\n")
-        _deliver(
-            problem,
-            out,
-            report,
-            as_json,
-            _feasibility(problem, as_json) if name == "paper-3" else {},
-        )
-
-
-def _write_template(folder: Path, files: dict[str, str]) -> None:
-    contents: dict[PathLike, bytes] = {folder / name: text.encode() for name, text in files.items()}
-    for path, content in contents.items():
-        if Path(path).is_file() and Path(path).read_bytes() != content:
-            raise InvalidInput(f"{path} exists and would be overwritten. Choose another folder.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InvalidInput(f"Cannot create the folder {folder}: {error.strerror}.") from None
-    write_files(contents)
-
-
-def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
-    from consensus_framework.errors import SolverError
-    from consensus_framework.io.examples.paper import TABLE_GAMMAS, TABLE_STRATEGIES
-    from consensus_framework.pipeline import ConsensusDesignPipeline
-
-    settings, table = problem.settings, {}
-    for title, coupling in TABLE_STRATEGIES.items():
-        pipeline = ConsensusDesignPipeline(
-            settings.get("designer", "sdp"), coupling, settings.get("backend", "cvxopt")
-        )
-        trials = pipeline.search_gamma(
-            problem.agent, problem.topology, settings["mu"], problem.Q, TABLE_GAMMAS
-        ).trials
-        for trial in trials:
-            if isinstance(trial.error, SolverError):
-                raise trial.error
-        table[title] = [trial.design and trial.design.decay for trial in trials]
-    if not as_json:
-        rows = [
-            [title, *("none" if decay is None else f"{decay:.4f}" for decay in row)]
-            for title, row in table.items()
-        ]
-        console.show("Feasibility: the certified decay, or none where the strategy finds no c.")
-        console.show(
-            aligned([["gamma", *(f"{gamma:g}" for gamma in TABLE_GAMMAS)], *rows], right=True)
-            + "\n"
-        )
-    return {"feasibility": {"gammas": TABLE_GAMMAS, "decays": table}}
-
-
-def _deliver(
+def deliver(
     problem: "Problem",
     out: Path | None,
     report: Path | None,
@@ -335,6 +188,10 @@ def _deliver(
 ) -> None:
     from consensus_framework.result import storage, summary
 
+    if out is not None and out.suffix.lower() in (".h", ".mat", ".csv", ".html"):
+        raise InvalidInput(
+            f"--out saves JSON. For {out}, save the design and use export or report."
+        )
     files: dict[PathLike, bytes] = {}
     with console.progress() as progress:
         result = problem.solve(progress)

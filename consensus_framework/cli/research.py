@@ -47,7 +47,13 @@ def sweep(
     path, options = out or file.with_suffix(".sweep.csv"), problem.sweep
     require_distinct([path], [file, *problem.files])
     with _executor(scheduler) as executor, console.progress(quiet_at_first=False) as progress:
-        rows = run_sweep(problem.agent, path=path, executor=executor, progress=progress, **options)
+        try:
+            rows = run_sweep(
+                problem.agent, path=path, executor=executor, progress=progress, **options
+            )
+        except KeyboardInterrupt:
+            console.tell(f"Interrupted. Finished runs are in {path}; the same command resumes.")
+            raise
     columns = [
         "network",
         "strategy",

@@ -13,6 +13,7 @@ from consensus_framework.errors import InvalidInput
 
 if TYPE_CHECKING:
     from consensus_framework.certificates.resilience import Failure
+    from consensus_framework.topology.base import Topology
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 
@@ -45,11 +46,9 @@ def verify(
     from consensus_framework import _checks
     from consensus_framework.certificates.resilience import single_failures
     from consensus_framework.certificates.verification import certify
-    from consensus_framework.io.models import read_matrix
-    from consensus_framework.io.networks import read_network
+    from consensus_framework.io.matrices import read_matrix
     from consensus_framework.io.problem import Problem
     from consensus_framework.io.settings import read_settings
-    from consensus_framework.io.table import Dialect
     from consensus_framework.registry import usable_backend
     from consensus_framework.result import storage, summary
     from consensus_framework.topology.network import chosen_network
@@ -68,11 +67,16 @@ def verify(
         matrix, c = saved.gain, saved.proposal.c
     else:
         matrix, c = (
-            _checks.gain_matrix(read_matrix(gain, "gain", Dialect()), "gain", agent.n, agent.m),
+            _checks.gain_matrix(
+                read_matrix(gain, "gain", agent.input_names, agent.state_names),
+                "gain",
+                agent.n,
+                agent.m,
+            ),
             1.0,
         )
     topology, solver = (
-        topology if network is None else read_network(network),
+        _replaced(topology, network),
         usable_backend(backend),
     )
     certificate = certify(
@@ -114,6 +118,20 @@ def verify(
             _show_failures(failures)
     console.warn(certificate.warnings)
     raise typer.Exit(0 if certificate.holds else 1)
+
+
+def _replaced(topology: "Topology", file: str | None) -> "Topology":
+    """The network in `file`, with the same agents listening to the leader if there was one."""
+    from consensus_framework.io.networks import read_network
+    from consensus_framework.topology.network import pinned_agents
+
+    if file is None:
+        return topology
+    network = read_network(file)
+    for old in topology.networks[:1]:
+        if old.leader is not None and old.labels[-1] not in network.labels:
+            return network.with_leader(pinned_agents(old), old.labels[-1])
+    return network
 
 
 def _show_failures(failures: "tuple[Failure, ...]") -> None:
@@ -171,23 +189,23 @@ def simulate(
     """Run a saved design, and write the history as CSV or as a plot."""
     from consensus_framework._checks import unknown_name
     from consensus_framework.io.export import simulation_csv
-    from consensus_framework.io.models import read_matrix
-    from consensus_framework.io.networks import read_network
-    from consensus_framework.io.table import Dialect
+    from consensus_framework.io.matrices import read_matrix
     from consensus_framework.report.canvas import rendered
     from consensus_framework.report.histories import overview_figure
     from consensus_framework.result.design import Design
     from consensus_framework.simulation import run as simulation
+    from consensus_framework.topology.network import chosen_network
 
     for path in out or []:
         if path.suffix.lower() not in (".csv", *_PLOT_ENDINGS):
             raise unknown_name("file ending", path.suffix, (".csv", *_PLOT_ENDINGS))
     require_distinct(out or [], [file, x0, network])
     design = Design.load(file)
+    chosen = chosen_network(_replaced(design.topology, network), None)
     run = simulation.simulate(
         design,
         simulation.telling_steps(design) + probing_steps if steps is None else steps,
-        None if x0 is None else read_matrix(x0, "x0", Dialect()),
+        None if x0 is None else read_matrix(x0, "x0", chosen.labels, design.agent.state_names),
         seed,
         process_noise=process_noise,
         sensor_noise=sensor_noise,
@@ -195,7 +213,7 @@ def simulate(
         link_loss=link_loss,
         probing_steps=probing_steps,
         keep_states=not disagreement_only,
-        network=None if network is None else read_network(network),
+        network=chosen,
     )
     files: dict[PathLike, bytes] = {
         path: rendered(overview_figure(run, not disagreement_only), path.suffix.lower()[1:])

@@ -17,6 +17,7 @@ from consensus_framework.agents.output import OutputDataAgent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.logs import Columns, Log, read_log
 from consensus_framework.io.models import listed, model_agent, model_record
+from consensus_framework.io.numbers import is_typed_matrix
 from consensus_framework.io.table import Dialect
 
 _SAME_PERIOD = 0.05
@@ -70,10 +71,18 @@ def read_agent(
             raise InvalidInput(
                 "Give one model file, or A and B, or logs with their states and inputs."
             )
-        record = model_record(paths[0], variable, dialect) if paths else {"A": A, "B": B}
-        return model_agent(
-            record, Path(paths[0]).name if paths else "The input", period, continuous, dialect
+        record = (
+            model_record(paths[0], variable, bool(continuous), dialect)
+            if paths
+            else {"A": A, "B": B}
         )
+        given = paths or [
+            part
+            for part in (A, B)
+            if isinstance(part, str | Path) and not is_typed_matrix(str(part))
+        ]
+        source = " and ".join(Path(each).name for each in given) or "The typed input"
+        return model_agent(record, source, period, continuous, dialect)
     _refuse("a log", A=A, B=B, continuous=continuous or None)
     measured, driven = (
         listed([] if names is None else names)
@@ -94,7 +103,8 @@ def read_agent(
 def _refuse(kind: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
-            raise InvalidInput(f"The option {name} does not apply to {kind}.")
+            option = "A noise bound or confidence" if name == "noise" else f"The option {name}"
+            raise InvalidInput(f"{option} does not apply to {kind}.")
 
 
 def _data_agent(

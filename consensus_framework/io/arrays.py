@@ -28,7 +28,7 @@ _DEEPEST = 8
 def read_arrays(path: PathLike, within: str | None = None) -> dict[str, Any]:
     """The numeric variables, with a struct's fields named "struct.field".
 
-    With `within`, only that variable, or the fields of that struct.
+    With `within`, only that variable, or the fields of that struct, and what belongs beside it.
     """
     content = read_content(path)
     try:
@@ -54,7 +54,9 @@ def read_arrays(path: PathLike, within: str | None = None) -> dict[str, Any]:
     }
     if not chosen:
         raise InvalidInput(f"{path}: {_checks.unknown_name('variable', within, arrays)}")
-    return {within: arrays[within]} if within in arrays else chosen
+    beside = ("dt", "Ts", "B") if within == "A" else ("dt", "Ts")
+    chosen = {within: arrays[within]} if within in arrays else chosen
+    return chosen | {name: arrays[name] for name in beside if name in arrays}
 
 
 def leaf(name: str) -> str:

@@ -3,6 +3,7 @@
 import datetime
 import re
 import warnings
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
@@ -11,29 +12,33 @@ from numpy.typing import NDArray
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.numbers import is_missing
-from consensus_framework.io.text import folded
+from consensus_framework.io.text import folded, words_of
 
-TIME_NAME = re.compile(
-    r"(t|time|time ?stamp|date[ _/]?time|elapsed([ _]time)?|secs?|seconds|millis|zeit|tout)"
-    r"([ _/]\w+)?"
-)
-COUNT_NAME = re.compile(r"k|step|sample|index|idx")
-_SECONDS = {
-    "ms": 1e-3,
-    "msec": 1e-3,
-    "millis": 1e-3,
-    "milliseconds": 1e-3,
-    "us": 1e-6,
-    "μs": 1e-6,
-    "ns": 1e-9,
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "datetime",
+    "elapsed",
+    "seconds",
+    "millis",
+    "micros",
+    "zeit",
+    "tout",
 }
-_SECONDS |= {
-    "min": 60.0,
-    "minutes": 60.0,
-    "h": 3600.0,
-    "hr": 3600.0,
-    "hours": 3600.0,
-    "days": 86400.0,
+_COUNT_WORDS = {"k", "step", "sample", "index", "idx"}
+_SECONDS = {
+    word: size
+    for size, words in {
+        1e-9: "ns nsec nanosecond nano",
+        1e-6: "us μs usec μsec microsecond micro",
+        1e-3: "ms msec millisecond milli",
+        1.0: "s sec second",
+        60.0: "min minute",
+        3600.0: "h hr hour",
+        86400.0: "day",
+    }.items()
+    for stem in words.split()
+    for word in (stem, f"{stem}s")
 }
 _JITTER = 0.4
 _MOST_IRREGULAR = 0.3
@@ -41,31 +46,64 @@ _MOST_IRREGULAR = 0.3
 
 @attrs.frozen(eq=False)
 class Timing:
-    """The mean step, the rows that do not follow on from the row before, and a report of those."""
+    """Seconds per step, the rows that do not follow on from the row before, and an account."""
 
-    period: float
+    dt: float | None
     breaks: NDArray[np.intp]
+    remark: str
     warnings: list[str]
 
 
-def seconds_per_unit(titles: list[str], times: Array) -> float:
-    """From a unit in the column's name or unit row, or else from the size of a date."""
-    for word in re.findall(r"[^\W\d_]+", folded(" ".join(titles))):
+def is_certain(name: str) -> bool:
+    """Time, or t, with nothing but a unit. A capital T is more often a temperature."""
+    first, *rest = words_of(name) or [""]
+    lower_t = first == "t" and name.lstrip()[0] == "t"
+    return (first in _TIME_WORDS or lower_t) and all(
+        word in _SECONDS or word == "stamp" for word in rest
+    )
+
+
+def is_likely(name: str) -> bool:
+    words = words_of(name)
+    return bool({*_TIME_WORDS, "date"} & set(words)) or words[:1] == ["t"]
+
+
+def is_count(name: str) -> bool:
+    return folded(name) in _COUNT_WORDS
+
+
+def from_numbers(times: Array, titles: list[str], chosen: bool) -> tuple[Array, float | None]:
+    """The times, and the seconds in their unit; None for a count, or a unit that is unknown."""
+    size, words = np.nanmax(np.abs(times), initial=0), words_of(" ".join(titles))
+    if 1.9e13 < size < 2.2e13 and not np.isnan(times).any():  # such as 20240101100000
+        return from_stamps(
+            [f"{time:.0f}"[:8] + "T" + f"{time:.0f}"[8:] for time in times], titles[0]
+        )
+    for before, word in zip(["", *words], words, strict=False):
         if word in _SECONDS:
-            return _SECONDS[word]
-    size = np.nanmax(np.abs(times), initial=0)
-    step = np.nanmedian(np.diff(times))
+            return times, _SECONDS[word] * (float(before) if before[:1].isdecimal() else 1.0)
+    has_unit = any(title.strip("- ") for title in titles[1:]) or re.search(
+        r"[(\[]|tick", folded(titles[0])
+    )
+    if has_unit or is_count(titles[0]) or not (chosen or is_likely(titles[0])):
+        return times, None
+    step = float(np.nanmedian(np.diff(times)))
     if 2e4 < size < 7e4 and _is_round(86400 * step) and not _is_round(step):
-        return 86400.0  # a spreadsheet's dates, which count days
-    return next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < size * unit < 4e9), 1.0)
+        return times, 86400.0  # a spreadsheet's dates, which count days
+    return times, next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < size * unit < 4e9), 1.0)
+
+
+def from_stamps(stamps: list[str], place: str) -> tuple[Array, float | None]:
+    """Seconds since the first stamp. A bare 12:30 may be hours or minutes, so it has no unit."""
+    return _stamp_seconds(stamps, place), None if re.fullmatch(r"\d+:\d\d", stamps[0]) else 1.0
 
 
 def _is_round(value: float) -> bool:
     return bool(np.isclose(float(f"{value:.2g}"), value, rtol=2e-4, atol=0))
 
 
-def stamp_seconds(stamps: list[str], place: str) -> Array:
-    """Seconds since the first stamp. Of day-first and month-first, the steadier reading wins."""
+def _stamp_seconds(stamps: list[str], place: str) -> Array:
+    """Of day-first and month-first, the steadier reading wins."""
     try:
         return _elapsed(
             [None if is_missing(text) else datetime.datetime.fromisoformat(text) for text in stamps]
@@ -78,10 +116,9 @@ def stamp_seconds(stamps: list[str], place: str) -> Array:
         if is_missing(text):
             return None
         text, midnight = re.sub(r"(?<=:\d\d),(?=\d)", ".", text), datetime.datetime(2000, 1, 1)
-        if duration := re.fullmatch(r"(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)", text):
-            hours, minutes, seconds = (float(part or 0) for part in duration.groups())
-            if duration[1] or "." in text:  # a bare 12:30 is a time of day
-                return midnight + datetime.timedelta(hours=hours, minutes=minutes, seconds=seconds)
+        if duration := re.fullmatch(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)", text):
+            days, hours, minutes, seconds = (float(part or 0) for part in duration.groups())
+            return midnight + datetime.timedelta(days, seconds, minutes=minutes, hours=hours)
         try:
             if not re.search(r"\d[:/.-]\d|\d{4}", text):
                 raise ValueError(text)
@@ -107,7 +144,7 @@ def _elapsed(moments: list[datetime.datetime | None]) -> Array:
     )
 
 
-def timing(times: Array, lines: list[int], place: str) -> Timing:
+def timing(times: Array, unit: float | None, lines: Sequence[int], place: str, name: str) -> Timing:
     steps = np.diff(times)
     forward = np.sort(steps[steps > 0])
     usual = forward[(len(forward) - 1) // 2] if len(forward) else np.inf
@@ -136,4 +173,6 @@ def timing(times: Array, lines: list[int], place: str) -> Timing:
         if len(rows)
     ]
     notes = [f"{place} has {'; '.join(report)}. The log is split there."] if report else []
-    return Timing(float(f"{steps[regular].mean():.7g}"), np.flatnonzero(~regular) + 1, notes)
+    dt = unit and float(f"{steps[regular].mean() * unit:.7g}")
+    remark = f"dt = {dt:.6g} s from {name!r}" if dt else f"order from {name!r}, which gives no dt"
+    return Timing(dt, np.flatnonzero(~regular) + 1, remark, notes)

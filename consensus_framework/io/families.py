@@ -42,5 +42,5 @@ def family_graph(name: str, size: str) -> Graph:
     return Graph(
         weights if name.startswith("directed") else weights.maximum(weights.T),
         None,
-        ["unit weights"],
+        ["a named family"],
     )

@@ -14,7 +14,7 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.io.edges import Edges, Graph, nodes_of
 from consensus_framework.io.numbers import is_missing, is_number
 from consensus_framework.io.table import INDEX_NAMES, Table, is_counter, labelled_matrix
-from consensus_framework.io.text import folded
+from consensus_framework.io.text import folded, words_of
 from consensus_framework.topology import weights
 
 SENDERS = (
@@ -23,11 +23,11 @@ SENDERS = (
     "sender",
     "src",
     "tail",
-    "fromnodeid",
-    "from_node",
-    "init_node",
+    "init",
     "origin",
-    "start",
+    "tx",
+    "transmitter",
+    "leader",
 )
 LISTENERS = (
     "target",
@@ -36,11 +36,10 @@ LISTENERS = (
     "receiver",
     "dst",
     "head",
-    "tonodeid",
-    "to_node",
-    "term_node",
+    "term",
     "destination",
-    "end",
+    "rx",
+    "follower",
 )
 _EDGE_NUMBERS = INDEX_NAMES | {"link", "edge", "arc", "link_id", "edge_id"}
 
@@ -97,9 +96,19 @@ def _with_text_header(table: Table) -> Table:
 
 
 def _named_ends(table: Table) -> list[int]:
-    names = [folded(name).replace(" ", "_") for name in table.names]
-    found = [[k for k, name in enumerate(names) if name in words] for words in (SENDERS, LISTENERS)]
-    return [found[0][0], found[1][0]] if all(found) else []
+    """Columns named like a sender and a listener; in a narrow table, one such name will do."""
+    names = [words_of(name) for name in table.names]
+    names = [["from"] if words[:1] in (["listens"], ["follows"]) else words for words in names]
+    senders, listeners = (
+        [k for k, words in enumerate(names) if set(words) & set(role)]
+        for role in (SENDERS, LISTENERS)
+    )
+    if senders and listeners and senders[0] != listeners[0]:
+        # Agents may be called leader and follower too, in the heading of a matrix.
+        named_agents = "leader" in names[senders[0]] and _square(table, strict=False) is not None
+        return [] if named_agents else [senders[0], listeners[0]]
+    reversed_ends = senders[:1] == [1] or listeners[:1] == [0] != senders[:1]
+    return [1, 0] if reversed_ends and table.width <= 3 and table.width != len(table.rows) else []
 
 
 def _unnamed_ends(table: Table) -> list[int]:
@@ -176,6 +185,9 @@ def _edge_list(table: Table, ends: list[int], weight: str | None) -> Graph:
         for k in range(table.width)
         if k not in ends and (k or folded(table.names[0]) not in _EDGE_NUMBERS)
     }
+    for name, k in others.items():
+        if not is_number(table.rows[0][k]) and set(table.text(k)) <= set(nodes):
+            raise InvalidInput(f"The column {name} names nodes too. List one edge per row.")
     if weight is None and not table.headers and table.width == 3:
         weight = next(iter(others), None)
     elif weight is not None and folded(weight) != "none":
@@ -187,10 +199,12 @@ def _edge_list(table: Table, ends: list[int], weight: str | None) -> Graph:
         attributes[name] = (
             table.numbers([k], allow_missing=True).ravel().tolist() if numeric else cells
         )
+    kinds = next((cells for name, cells in attributes.items() if folded(name) == "type"), None)
+    two_way = False if kinds is None else [folded(kind) == "undirected" for kind in kinds]
     sender_rows, listener_rows = (
         [row_of[nodes[end]] for end in column] for column in (senders, listeners)
     )
-    graph = Edges(list(row_of), sender_rows, listener_rows, False, attributes).graph(weight)
+    graph = Edges(list(row_of), sender_rows, listener_rows, two_way, attributes).graph(weight)
     return attrs.evolve(
         graph,
         remarks=[

@@ -7,37 +7,19 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
-from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, with_source
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.documents import DOCUMENTS, known_keys, read_document
-from consensus_framework.io.numbers import is_typed_matrix, typed_matrix, unquoted
-from consensus_framework.io.table import Dialect, is_counter, labelled_matrix, read_table
+from consensus_framework.io.layout import read_table
+from consensus_framework.io.matrices import arranged, read_labelled
+from consensus_framework.io.numbers import is_typed_matrix, unquoted
+from consensus_framework.io.table import Dialect, is_counter, labelled_matrix
 from consensus_framework.io.text import folded, suffix_of
 
 _USED = ("A", "B", "dt", "Ts", "continuous", "states", "inputs")
 _IGNORED = ("C", "D", "name", "description", "comment")
-
-
-def read_matrix(value: object, name: str, dialect: Dialect) -> Array:
-    """A matrix given as numbers, typed as text, or named by its file."""
-    if isinstance(value, str) and is_typed_matrix(value):
-        return typed_matrix(value, name)
-    if not isinstance(value, str | Path):
-        return _checks.real_array(unquoted(value, name), name)
-    if suffix_of(value) == ".json":
-        return _checks.real_array(unquoted(read_document(value, dialect.encoding), name), name)
-    if suffix_of(value) in ARRAY_FILES:
-        arrays = read_arrays(value)
-        named = [array for key, array in arrays.items() if leaf(key) == name] or list(
-            arrays.values()
-        )
-        if len(named) > 1:
-            raise InvalidInput(f"{value} holds several arrays, and not exactly one called {name}.")
-        return _checks.real_array(named[0], name)
-    return labelled_matrix(read_table(value, dialect))[0]
 
 
 def model_agent(
@@ -47,7 +29,9 @@ def model_agent(
     for key in ("A", "B"):
         if record.get(key) is None:
             raise InvalidInput(f"{source} gives no {key}. A model needs both A and B.")
-    A, B = (read_matrix(record[key], key, dialect) for key in ("A", "B"))
+    own_a, own_b = (read_labelled(record[key], key, dialect) for key in ("A", "B"))
+    states = own_a[2] or own_a[1] or ()
+    A, B = arranged(*own_a, "A", states, states), arranged(*own_b, "B", states, ())
     periods = {
         _checks.real_number(unquoted(record[key], key), key)
         for key in ("dt", "Ts")
@@ -75,7 +59,8 @@ def model_agent(
     ]
     timing = "continuous-time, sampled with a zero-order hold" if continuous else "discrete-time"
     return with_source(
-        agent.with_names(*map(listed, names)), f"{source}: a model, taken as {timing}"
+        agent.with_names(*map(listed, names)),
+        f"{source}: a model{record.get('variables', '')}, taken as {timing}",
     )
 
 
@@ -86,20 +71,21 @@ def listed(names: object) -> list[Any]:
     return list(names) if isinstance(names, list | tuple | range | np.ndarray) else [names]
 
 
-def model_record(path: PathLike, variable: str | None, dialect: Dialect) -> dict[str, Any]:
+def model_record(
+    path: PathLike, variable: str | None, continuous: bool, dialect: Dialect
+) -> dict[str, Any]:
     if suffix_of(path) in DOCUMENTS:
         record = known_keys(read_document(path, dialect.encoding), _USED + _IGNORED, str(path))
         return record | {key: _beside(record[key], path) for key in ("A", "B") if key in record}
     if suffix_of(path) in ARRAY_FILES:
-        return _array_record(path, read_arrays(path, variable))
+        return _array_record(path, read_arrays(path, variable), continuous)
     table = read_table(path, dialect)
     block, _, names = labelled_matrix(table)
     n, width = block.shape
-    numbered = (
-        names is None
-        and width > 3
-        and (is_counter(table.rows[0]) or (n > 2 and is_counter(table.text(0))))
-    )
+    # A first column of 0, 1 could well be A's own, unless the other columns write 0.0 and 1.0.
+    floats = any(cell.strip().endswith(".0") for row in table.rows for cell in row)
+    counted = is_counter(table.rows[0]) or ((n > 2 or floats) and is_counter(table.text(0)))
+    numbered = names is None and width > 3 and counted
     if width <= n or numbered:
         found = "starts with what may be row or column numbers" if numbered else f"is {n}×{width}"
         raise InvalidInput(
@@ -117,7 +103,10 @@ def _beside(value: object, document: PathLike) -> object:
     )
 
 
-def _array_record(path: PathLike, arrays: dict[str, Any]) -> dict[str, Any]:
+def _array_record(path: PathLike, arrays: dict[str, Any], continuous: bool) -> dict[str, Any]:
+    if {"Ad", "Bd"} <= set(arrays) and not continuous:
+        period = {key: arrays[key] for key in ("dt", "Ts") if key in arrays}
+        return {"A": arrays["Ad"], "B": arrays["Bd"], "variables": " in Ad and Bd"} | period
     owners: dict[str, dict[str, Any]] = {}
     for name in sorted(arrays, key=lambda name: leaf(name) in _USED):  # exact spellings win
         for key in (key for key in _USED[:5] if folded(key) == folded(leaf(name))):
@@ -128,12 +117,16 @@ def _array_record(path: PathLike, arrays: dict[str, Any]) -> dict[str, Any]:
             f"{path} has no variables A and B; it holds {', '.join(list(arrays)[:20])}. "
             "If it is a log, name its states and inputs."
         )
-    if len(models) > 1 and "" not in models:
+    if len(models) > 1:
         raise InvalidInput(
-            f"{path} holds several models: {', '.join(models)}. Choose one with the option "
+            f"{path} holds several models: {', '.join(owner or 'A' for owner in models)}. Choose "
+            "one with the option "
             "variable."
         )
-    record = owners["" if "" in models else models[0]]
+    record = owners[models[0]]
+    if not {"dt", "Ts"} & set(record):
+        record = owners.get("", {}) | record
+    record["variables"] = f" in {models[0]}" * bool(models[0])
     return record | (
         {"continuous": bool(np.any(record["continuous"]))} if "continuous" in record else {}
     )

@@ -20,9 +20,10 @@ from consensus_framework.io.documents import DOCUMENTS, known_keys, read_documen
 from consensus_framework.io.edges import Graph
 from consensus_framework.io.families import FAMILY, family_graph
 from consensus_framework.io.graph_tables import LISTENERS, SENDERS, matrix_graph, table_graph
+from consensus_framework.io.layout import read_table
 from consensus_framework.io.models import listed
 from consensus_framework.io.numbers import is_typed_matrix, typed_matrix, unquoted
-from consensus_framework.io.table import Dialect, read_table
+from consensus_framework.io.table import Dialect
 from consensus_framework.io.text import folded, read_text, suffix_of
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import require_size
@@ -106,7 +107,7 @@ def finished(graph: Graph, name: str, weight: str | None, reverse: bool, two_way
         remark.startswith(("weights from", "unit weights")) for remark in remarks
     ):
         if folded(weight) != "none":
-            raise InvalidInput(f'A matrix has no edge attribute {weight!r}; only "none" applies.')
+            raise InvalidInput(f'It has no edge attribute {weight!r}; only "none" applies.')
         weights = (weights > 0).astype(np.float64)
     if _checks.flag(reverse, "reverse"):
         weights, remarks = weights.T.tocsr(), [*remarks, "then reversed"]

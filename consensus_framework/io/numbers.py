@@ -73,12 +73,16 @@ def parse_number(cell: str, decimal: str = ".") -> float:
 
 
 def is_typed_matrix(text: str) -> bool:
-    return (text.lstrip().startswith("[") and text.rstrip().endswith("]")) or is_number(text)
+    return (text.lstrip().startswith("[") and text.rstrip().endswith(("]", "]'"))) or is_number(
+        text
+    )
 
 
 def typed_matrix(text: str, name: str) -> Array:
     """A matrix written as [1 0.1; 0 1] or [[1, 0.1], [0, 1]]. Nothing is evaluated."""
-    if re.search(r"\d,\d", text) and re.search(r"\d +[-+.\d]", text):
+    if text.rstrip().endswith("]'"):
+        return np.atleast_2d(typed_matrix(text.rstrip()[:-1], name)).T
+    if re.search(r"\d,\d", text) and re.search(r"\d +[-+.\d]|,0\d", text):
         raise InvalidInput(
             f"{name} = {text!r:.80} seems to use decimal commas; type decimal points."
         )
@@ -89,6 +93,8 @@ def typed_matrix(text: str, name: str) -> Array:
         if row.strip()
     ]
     try:
+        for cell in (cell for row in rows for cell in row if is_missing(cell)):
+            raise ValueError(cell)
         values = [[parse_number(cell) for cell in row] for row in rows]
     except ValueError as error:
         raise InvalidInput(

@@ -1,6 +1,5 @@
 """The agent, topology and design that a problem's settings describe."""
 
-import inspect
 from collections.abc import Callable, Hashable
 from functools import cached_property
 from pathlib import Path
@@ -16,12 +15,13 @@ from consensus_framework.auto.recipes import design
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.agents import read_agent
 from consensus_framework.io.documents import known_keys, read_document
-from consensus_framework.io.models import listed, read_matrix
+from consensus_framework.io.matrices import read_matrix
+from consensus_framework.io.models import listed
 from consensus_framework.io.networks import GRAPH_KEYS, finished, read_network, record_graph
 from consensus_framework.io.numbers import unquoted
 from consensus_framework.io.settings import AGENT_SOURCES, FILE_KEYS, KEYS, STAGES, Settings
-from consensus_framework.io.table import Dialect
 from consensus_framework.pipeline import ConsensusDesignPipeline
+from consensus_framework.refiners.base import SearchingRefiner
 from consensus_framework.registry import create
 from consensus_framework.result.design import Design
 from consensus_framework.result.formation import Offsets, plan_formation
@@ -84,16 +84,22 @@ class Problem:
     @property
     def Q(self) -> Any:
         given = self.settings.get("Q")
-        matrix = None if given is None else read_matrix(given, "Q", Dialect())
+        states = self.agent.state_names
+        matrix = None if given is None else read_matrix(given, "Q", states, states)
         return matrix.squeeze() if matrix is not None and 1 in matrix.shape else matrix
 
     @property
     def simulation(self) -> Settings:
-        options = self.settings.get("simulation", {})
-        arrays = ("x0", "process_noise", "sensor_noise", "saturation")
-        return {
-            key: read_matrix(value, key, Dialect()) if key in arrays else value
-            for key, value in options.items()
+        options: Settings = self.settings.get("simulation", {})
+        labels = next((network.labels for network in self.topology.networks), ())
+        states, inputs = self.agent.state_names, self.agent.input_names
+        columns = dict.fromkeys(("x0", "process_noise", "sensor_noise"), states) | {
+            "saturation": inputs
+        }
+        return options | {
+            key: read_matrix(options[key], key, labels, columns[key])
+            for key in columns
+            if key in options
         }
 
     @property
@@ -124,24 +130,20 @@ class Problem:
             raise InvalidInput(
                 f"A sweep does not take {unusable[0]}. Remove it from the problem file."
             )
-        entries = options.pop("networks", [])
+        own_networks = settings.get("network", [])
+        entries = options.pop("networks", own_networks if len(own_networks) == 1 else [])
         names = [Path(str(entry.get("file", k + 1))).name for k, entry in enumerate(entries)]
         networks = {
             name if names.count(name) == 1 else f"{name} ({k + 1})": topology_of(entries[k])
             for k, name in enumerate(names)
         }
-        stages = [
-            settings.get("designer", "sdp"),
-            settings.get("coupling", "convex-concave"),
-            settings.get("refiner"),
-        ]
-        named = any(key in settings for key in STAGES)
+        stages = _stages(settings)
         own = {
             "networks": networks or self.topology,
             "mus": settings.get("mu", 1.0),
             "gammas": settings.get("gamma"),
-            "strategies": "+".join(filter(None, stages))
-            if named
+            "strategies": ConsensusDesignPipeline(**stages)
+            if stages
             else settings.get("objective", "lqr"),
             "backends": settings.get("backend", "cvxopt"),
         }
@@ -155,7 +157,7 @@ class Problem:
             self.topology,
             self._offsets(),
         )
-        stages = {key: settings[key] for key in STAGES if key in settings}
+        stages = _stages(settings)
         common = {key: settings[key] for key in ("mu", "gamma", "backend") if key in settings}
         limits = {key: settings[key] for key in ("max_gain", "time_limit") if key in settings}
         if not stages:
@@ -175,20 +177,12 @@ class Problem:
                 "both."
             )
         else:
-            if "refiner" in stages:
-                reports = (
-                    "progress"
-                    in inspect.signature(type(create("refiner", stages["refiner"]))).parameters
-                )
-                stages["refiner"] = create(
-                    "refiner",
-                    stages["refiner"],
-                    **limits,
-                    **({"progress": progress} if reports else {}),
-                )
+            if isinstance(refiner := stages.get("refiner"), SearchingRefiner):
+                stages["refiner"] = attrs.evolve(refiner, progress=progress, **limits)
             elif limits:
                 raise InvalidInput(
-                    f"{next(iter(limits))} needs an objective or a refiner; a designer and a "
+                    f"{next(iter(limits))} needs an objective or a built-in refiner; a designer "
+                    "and a "
                     "coupling cannot honour it."
                 )
             result = ConsensusDesignPipeline(**stages).run(agent, topology, Q=self.Q, **common)
@@ -203,10 +197,21 @@ class Problem:
         offsets = (
             _by_label(given, network, "formation")
             if isinstance(given, dict)
-            else read_matrix(given, "formation", Dialect())
+            else read_matrix(given, "formation", network.labels, self.agent.state_names)
         )
         plan_formation(self.agent, network, offsets)
         return offsets
+
+
+def _stages(settings: Settings) -> dict[str, Any]:
+    """Each stage that is given: by its name, or by a table of its name and options."""
+    stages = {}
+    kinds: Any = STAGES
+    for kind in (kind for kind in kinds if kind in settings):
+        given = settings[kind]
+        options = dict(given) if isinstance(given, dict) else {"name": given}
+        stages[kind] = create(kind, options.pop("name", ""), **options)
+    return stages
 
 
 def _named_agent(options: Settings) -> AgentModel:
@@ -221,7 +226,7 @@ def _named_agent(options: Settings) -> AgentModel:
 def topology_of(entry: Settings) -> Topology:
     options = dict(entry)
     if "bounds" in options:
-        bounds = read_matrix(options.pop("bounds"), "bounds", Dialect()).ravel()
+        bounds = read_matrix(options.pop("bounds"), "bounds").ravel()
         if len(bounds) != 2 or options:
             raise InvalidInput(
                 "bounds takes two numbers, the lowest and highest mode, and no other network "

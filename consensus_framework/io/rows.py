@@ -23,8 +23,10 @@ from consensus_framework.io.text import (
 
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 MOST_CELLS = 50_000_000
-_COMMENT = re.compile(r"""\s*"?(#(?!N/A|DIV|VALUE|REF|NUM|NAME)|%|//|```)""")
+_COMMENT = re.compile(r"""\s*"?(#(?!N/A|DIV|VALUE|REF|NUM|NAME|\d+[,;\t])|%|//|```)""")
 _BLANK = " "
+# Quoted text, a date with its time, a name with its unit as in "time (s)", or any other word.
+_SPACED_CELL = re.compile(r'"[^"]*"|[\d./-]{8,10} \d+:\d\S*|[^\s(\[]\S* [(\[][^)\]]*[)\]]|\S+')
 
 
 @attrs.frozen(eq=False)
@@ -33,7 +35,7 @@ class Rows:
 
     cells: list[list[str]]
     lines: list[int]
-    comments: list[list[str]] = attrs.Factory(list)
+    comments: dict[int, list[str]] = attrs.Factory(dict)
     delimiter: str = ""
     remark: str = ""
 
@@ -55,7 +57,7 @@ def read_rows(
     if not body:
         raise InvalidInput(f"{path} holds only comments.")
     delimiter = declared[1] if declared else _delimiter([line for _, line in body[-40:]])
-    above = [line.strip().lstrip("#%/ ") for k, line in numbered[:200] if k < body[0][0]]
+    remarks = {k: line.strip().lstrip("#%/ ") for k, line in numbered[:200] if _COMMENT.match(line)}
     try:
         if delimiter == _BLANK:
             cells, lines = [_split(line, delimiter) for _, line in body], [k for k, _ in body]
@@ -67,7 +69,8 @@ def read_rows(
             for row in reader:
                 cells.append(row)
                 lines.append(body[reader.line_num - 1][0])
-        return Rows(cells, lines, [_split(line, delimiter) for line in above], delimiter, remark)
+        comments = {k: _split(line, delimiter) for k, line in remarks.items()}
+        return Rows(cells, lines, comments, delimiter, remark)
     except csv.Error as error:
         raise InvalidInput(
             f"{path} is not a table: {error}. Is a quotation mark unclosed?"
@@ -75,14 +78,18 @@ def read_rows(
 
 
 def _uncommented(line: str) -> str:
+    """The line less a trailing comment, and less the decoration of NetworkX's and arrows' edges."""
+    if "{" in line or "->" in line:
+        line = re.sub(r" \{(?:'weight': ([^,}]+))?\}\s*$", r" \1", line).replace(
+            " -> ", "\t" if "\t" in line else " "
+        )
     return re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line and '"' not in line else line
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter != _BLANK:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    # A name keeps its unit, as in "time (s)".
-    return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)]
+    return [cell.strip('"') for cell in _SPACED_CELL.findall(line)]
 
 
 def _delimiter(sample: list[str]) -> str:

@@ -133,35 +133,34 @@ def read_settings(path: PathLike) -> Settings:
 
 
 def overridden(settings: Settings, top: Settings, agent: Settings, network: Settings) -> Settings:
-    """Flags win over the file. One that names a new agent or network replaces the file's."""
+    """Flags win over the file, and displace the keys that they conflict with."""
     top, agent, network = (
         {key: value for key, value in flags.items() if value is not None and value != []}
         for flags in (top, agent, network)
     )
-    kept_agent = settings.get("agent", {})
-    if any(key in agent for key in AGENT_SOURCES) and not (
-        "data" in agent and "data" in kept_agent
-    ):
-        kept_agent = {}
-    if "noise_bound" in agent or "confidence" in agent:
-        kept_agent = {
+    old_agent, old_networks = settings.get("agent", {}), settings.get("network", [])
+    if any(key in agent and key not in old_agent for key in AGENT_SOURCES) or "model" in agent:
+        old_agent = {}
+    old_agent = _displaced(old_agent, agent, ("noise_bound",), ("confidence",))
+    old_agent = _displaced(old_agent, agent, ("states",), ("outputs",))
+    if "file" in network or "bounds" in network:
+        leader = {
             key: value
-            for key, value in kept_agent.items()
-            if key not in ("noise_bound", "confidence")
+            for entry in old_networks[:1]
+            for key, value in entry.items()
+            if key == "leader"
         }
-    files = network.pop("file", [])
-    kept_networks = [{"file": file} for file in files] or (
-        [{}] if "bounds" in network else settings.get("network", [])
-    )
-    dropped = (
-        STAGES
-        if "objective" in top
-        else ("objective",)
-        if any(key in top for key in STAGES)
-        else ()
-    )
-    merged = {key: value for key, value in settings.items() if key not in dropped} | top
+        old_networks = [{"file": file} | leader for file in network.pop("file", [])] or [{}]
+    merged = _displaced(settings, top, ("objective",), STAGES) | top
     return merged | {
-        "agent": kept_agent | agent,
-        "network": [entry | network for entry in kept_networks],
+        "agent": old_agent | agent,
+        "network": [entry | network for entry in old_networks],
     }
+
+
+def _displaced(
+    old: Settings, new: Settings, one: tuple[str, ...], other: tuple[str, ...]
+) -> Settings:
+    """`old` without the one of two rival groups of keys that `new` does not use."""
+    dropped = other if set(one) & set(new) else one if set(other) & set(new) else ()
+    return {key: value for key, value in old.items() if key not in dropped}

@@ -1,23 +1,19 @@
-"""Find the header and the body among a file's rows, and read columns from them."""
+"""A table of text cells, and the columns of numbers in it."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
 from consensus_framework import _checks
-from consensus_framework._files import PathLike
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
-from consensus_framework.io.numbers import decimal_mark, is_missing, is_number, parse_number
-from consensus_framework.io.rows import Rows, read_rows
+from consensus_framework.io.numbers import decimal_mark, is_number, parse_number
 from consensus_framework.io.text import folded
 
 INDEX_NAMES = {"", "#", "index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
-_TOTALS = {"total", "totals", "sum", "mean", "average"}
-_MANGLED = re.compile(r"(?i)^\s*([+-]?inf|#\w+[/!?].*|\(\d[\d.,]*\)|(\w+ )?\d+[.,]\d+-?)\s*$")
+_LABEL_NAMES = INDEX_NAMES | {"agent", "node", "name", "label", "from/to", "from\\to"}
 _UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -147,152 +143,6 @@ def _letters(name: str) -> str:
     return re.sub(r"[\s_]", "", folded(name))
 
 
-def read_table(path: PathLike, dialect: Dialect, expected: Iterable[str] = ()) -> Table:
-    """`expected` names help to tell the header from titles and units."""
-    words = [word for word in expected if not word.isdecimal()]
-    source = read_rows(path, dialect.encoding, dialect.sheet, words)
-    kept = [k for k, row in enumerate(source.cells) if _filled(row) and not _is_rule(row)]
-    if kept and folded(source.cells[kept[-1]][0]).rstrip(":") in _TOTALS:
-        kept.pop()
-    rows, lines = [source.cells[k] for k in kept], [source.lines[k] for k in kept]
-    if not rows:
-        raise InvalidInput(f"{path} has no rows.")
-    start, width = _body(rows)
-    if start == len(rows) or (len(rows) == 1 and not any(map(is_number, rows[0]))):
-        raise InvalidInput(f"{path} has a header, but no rows of numbers.")
-    headers = _headers(source, rows[:start], width, words)
-    width = max([width, *map(_filled, headers[:1])])
-    for k in range(start, len(rows)):
-        if len(rows[k]) != width:
-            short = len(rows[k]) < width and source.spaced and k < len(rows) - 1
-            if _filled(rows[k]) > width or short:
-                raise InvalidInput(
-                    f"{path}, line {lines[k]}, has {_filled(rows[k])} values, where the other "
-                    f"rows have {width}."
-                )
-            rows[k] = _fitted(rows[k], width)
-    headers = [[cell.strip() for cell in _fitted(header, width)] for header in headers]
-    breaks = (np.flatnonzero(np.diff(kept[start:]) > 1) + 1).tolist()
-    table = Table(
-        str(path),
-        headers,
-        rows[start:],
-        lines[start:],
-        breaks,
-        dialect.decimal,
-        source.delimiter == ";",
-        source.remark,
-    )
-    return _without_empty_margin(table)
-
-
-def _filled(row: list[str]) -> int:
-    """The row's width, less empty cells at its end."""
-    width = len(row)
-    while width and not row[width - 1].strip():
-        width -= 1
-    return width
-
-
-def _fitted(row: list[str], width: int) -> list[str]:
-    return row[:width] + [""] * (width - len(row))
-
-
-def _is_rule(row: list[str]) -> bool:
-    return row[0].lstrip()[:2] in ("--", "==") and not "".join(row).strip("-=+: ")
-
-
-def _body(rows: list[list[str]]) -> tuple[int, int]:
-    """Where the body starts, and its width."""
-    tail = rows[-min(50, max(1, (len(rows) + 1) // 2)) :]
-    counts = Counter(map(_filled, tail))
-    width = max(counts, key=lambda width: (counts[width], width))
-    numeric = [
-        k
-        for k in range(width)
-        if 2 * sum(k < len(row) and is_number(row[k]) for row in tail) > len(tail)
-    ]
-
-    words = {cell.strip() for row in tail for k, cell in enumerate(row) if k not in numeric} - {""}
-
-    def is_text(row: list[str]) -> bool:
-        """A title, names or units, as opposed to a row of data with a faulty number."""
-        cells = [row[k] for k in numeric if k < len(row)]
-        if any(is_number(cell) or _MANGLED.search(cell) for cell in cells):
-            return False
-        return ("-" in cells or not all(map(is_missing, cells or row))) and not (
-            row not in tail and words & set(map(str.strip, row))
-        )
-
-    def is_data(row: list[str]) -> bool:
-        return _filled(row) >= width and all(
-            is_number(row[k]) or (row[k].strip() != "-" and is_missing(row[k])) for k in numeric
-        )
-
-    if not numeric:
-        return next(k for k, row in enumerate(rows) if _filled(row) >= width), width
-    steady = next((k for k in range(len(rows)) if all(map(is_data, rows[k : k + 3]))), len(rows))
-    top = rows[: min(steady, 200)]
-    # After a header, a row with any number in it is data: a faulty one must not pass as a title.
-    wide = [k for k, row in enumerate(top) if is_text(row) and 2 * _filled(row) > width]
-    start = wide[-1] + 1 if wide else 0
-    while start < len(top) and (
-        is_text(rows[start]) or (not wide and _is_note(rows[start], width))
-    ):
-        start += 1
-    return start, max(width, *(min(_filled(row), len(tail[-1])) for row in tail))
-
-
-def _is_note(row: list[str], width: int) -> bool:
-    return _filled(row) < width and not is_number(row[0])
-
-
-def _headers(source: Rows, above: list[list[str]], width: int, words: list[str]) -> list[list[str]]:
-    """The row of names, then the other rows next to it that may hold units or more names."""
-    wide = [row for row in above[-4:] if _filled(row) > 1 or width == 1]
-    if source.spaced:
-        wide = [row for row in wide if len(row) == width]
-    if not wide:
-        wide = [
-            row
-            for row in source.comments[-2:]
-            if _filled(row) == width > 1 and not any(map(is_number, row))
-        ]
-    if not wide:
-        return []
-
-    def merit(row: list[str]) -> tuple[int, int]:
-        names = {form(cell) for cell in row for form in (folded, without_unit)} - {""}
-        return sum(folded(word) in names for word in words), len(
-            {folded(cell) for cell in row} - {""}
-        )
-
-    names = max(wide, key=merit)
-    if _filled(names) < width and len(names) < width:
-        raise InvalidInput(
-            f"The header names {len(names)} columns, but the rows below have {width}. If commas "
-            "are decimal marks, separate the columns with semicolons; if the first column is an "
-            "index, give it a name."
-        )
-    return [names, *(row for row in wide if row is not names and not any(map(is_number, row)))]
-
-
-def _without_empty_margin(table: Table) -> Table:
-    """Spreadsheets often leave the first columns blank."""
-    blank = next(
-        k
-        for k in range(table.width)
-        if any(row[k].strip() for row in table.rows + table.headers[:1])
-    )
-    if not blank:
-        return table
-    return attrs.evolve(
-        table,
-        headers=[row[blank:] for row in table.headers],
-        rows=[row[blank:] for row in table.rows],
-    )
-
-
 def is_counter(cells: Sequence[str]) -> bool:
     return any(list(cells) == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
 
@@ -303,7 +153,7 @@ def labelled_matrix(table: Table) -> tuple[Array, list[str] | None, list[str] | 
     if not table.headers and not first[0] and len(table.rows) > 1:
         table = attrs.evolve(table, headers=[first], rows=table.rows[1:], lines=table.lines[1:])
     left = table.text(0)
-    named_index = bool(table.headers) and folded(table.names[0]) in INDEX_NAMES
+    named_index = bool(table.headers) and folded(table.names[0]) in _LABEL_NAMES
     skip = int(table.width > 1 and (named_index or not any(map(is_number, left))))
     values = table.numbers(range(skip, table.width))
     return values, left if skip else None, table.names[skip:] if table.headers else None

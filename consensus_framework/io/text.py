@@ -47,6 +47,11 @@ def folded(name: object) -> str:
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 
+def words_of(name: str) -> list[str]:
+    """The words and numbers in a name such as timeMs or From_ID."""
+    return re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
 def read_text(
     path: PathLike, encoding: str | None = None, expected: Iterable[str] = ()
 ) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """The abstract gain refiner."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import attrs
 from numpy.typing import ArrayLike
@@ -51,3 +52,12 @@ class GainRefiner(ABC):
             improved = self.improve(problem, backend or CvxoptBackend())
         with _checks.blame(name):
             return _checks.gain_matrix(improved, "gain", agent.n, agent.m)
+
+
+@attrs.frozen(kw_only=True)
+class SearchingRefiner(GainRefiner):
+    """The options that the built-in refiners share."""
+
+    max_gain: float | None = attrs.field(default=None, converter=_checks.gain_bound)
+    time_limit: float | None = None
+    progress: Callable[[str], object] | None = attrs.field(default=None, eq=False, repr=False)

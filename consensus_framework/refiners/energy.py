@@ -20,9 +20,9 @@ from consensus_framework.refiners.barrier import (
     energy_cost,
     norm_barrier,
 )
-from consensus_framework.refiners.base import RefinementProblem
+from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
 from consensus_framework.refiners.bfgs import affordable_rounds, minimise
-from consensus_framework.refiners.speed import SearchingRefiner, fastest_gain
+from consensus_framework.refiners.speed import fastest_gain
 
 # Least energy lies on the boundary. Stay this far inside, or halfway to the start if nearer.
 _MARGIN = 1e-4

@@ -2,12 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Callable
 
 import attrs
 import numpy as np
 
-from consensus_framework import _checks
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.agents.dynamics import Dynamics
@@ -21,7 +19,7 @@ from consensus_framework.analysis.decay import (
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.refiners.barrier import Chart, Cost, Frame, decay_barrier, norm_barrier
-from consensus_framework.refiners.base import GainRefiner, RefinementProblem
+from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
 from consensus_framework.refiners.bfgs import affordable_rounds, minimise
 
 _FIRST_WEIGHT = 0.3
@@ -32,13 +30,6 @@ _SHRINK = 3.0
 _ROUNDS_PER_WEIGHT = 4
 # Any faster is deadbeat for all purposes.
 _INSTANT = 1e-3
-
-
-@attrs.frozen(kw_only=True)
-class SearchingRefiner(GainRefiner):
-    max_gain: float | None = attrs.field(default=None, converter=_checks.gain_bound)
-    time_limit: float | None = None
-    progress: Callable[[str], object] | None = attrs.field(default=None, eq=False, repr=False)
 
 
 @attrs.frozen(kw_only=True)

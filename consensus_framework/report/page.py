@@ -6,6 +6,8 @@ import importlib.resources
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from consensus_framework import _checks
 from consensus_framework._files import PathLike, write_files
 from consensus_framework._text import printable
@@ -66,6 +68,9 @@ def render_report(
             for caption, figure in _figures(design, run)
         ],
         no_run=no_run,
+        settings={
+            key: np.ravel(value).tolist() for key, value in (options or {}).items() if key != "x0"
+        },
         matrices={
             name: [[f"{x:.6g}" for x in row] for row in value] for name, value in matrices.items()
         },

@@ -11,7 +11,7 @@ import scipy.sparse
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.bounds import SpectrumBounds
 from consensus_framework.topology.family import NetworkFamily
-from consensus_framework.topology.network import Network
+from consensus_framework.topology.network import Network, pinned_agents
 from consensus_framework.topology.spectrum import Spectrum
 
 
@@ -87,14 +87,10 @@ def _network(record: dict[str, Any]) -> Network:
     labels = [_label(label) for label in record["labels"]]
     ends = np.array(record["listeners"], int), np.array(record["senders"], int)
     weights = scipy.sparse.csr_array((np.array(record["weights"], float), ends), (len(labels),) * 2)
+    network = Network(weights, labels)
     if record["leader"]:
-        pinned = weights[:-1, [-1]].tocoo()
-        listeners = {
-            labels[row]: weight for row, weight in zip(pinned.row, pinned.data, strict=True)
-        }
-        network = Network(weights[:-1, :-1], labels[:-1]).with_leader(listeners, labels[-1])
-    else:
-        network = Network(weights, labels)
+        followers = Network(weights[:-1, :-1], labels[:-1])
+        network = followers.with_leader(pinned_agents(network), labels[-1])
     object.__setattr__(network, "source", str(record["source"]))
     return network
 

@@ -136,7 +136,9 @@ def _label(given: object) -> str:
     return given if isinstance(given, str) else repr(given)
 
 
-def _on(executor: Executor, jobs: list[Job]) -> Generator[SweepRow, None, None]:
+def _on(
+    executor: Executor, jobs: list[Job], cancel: bool = True
+) -> Generator[SweepRow, None, None]:
     """Rows as they finish."""
     queue, pending = collections.deque(jobs), dict[Future[SweepRow], Job]()
     try:
@@ -155,7 +157,7 @@ def _on(executor: Executor, jobs: list[Job]) -> Generator[SweepRow, None, None]:
                     row = _lost(job, error)
                 yield row
     finally:
-        for future in pending:
+        for future in pending if cancel else ():
             future.cancel()
 
 
@@ -173,7 +175,7 @@ def _on_local_processes(jobs: list[Job]) -> Generator[SweepRow, None, None]:
             min(len(batch), loky.cpu_count()), initializer=_ignore_interrupts
         )
         try:
-            yield from _on(pool, batch)
+            yield from _on(pool, batch, cancel=False)  # killing the pool ends them
         finally:
             pool.shutdown(kill_workers=True)
 

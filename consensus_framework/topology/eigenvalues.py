@@ -58,7 +58,7 @@ def _block_spectrum(weights: Sparse, degrees: Array, is_root: bool) -> Spectrum:
 def _symmetric_spectrum(
     weights: Sparse, degrees: Array, null: Array | None, error: float
 ) -> Spectrum:
-    block = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees) - weights, dtype=np.float64)
+    block = scipy.sparse.csr_array(scipy.sparse.diags_array(degrees.astype(np.float64)) - weights)
     if len(degrees) <= LARGEST_DENSE_BLOCK:
         modes = np.linalg.eigvalsh(block.toarray())[0 if null is None else 1 :]
         error += 8 * np.sqrt(len(degrees)) * EPS * degrees.max()

@@ -12,7 +12,7 @@ from consensus_framework.topology.similarity import balancing_level, influence, 
 from consensus_framework.topology.weights import Sparse
 
 _ANGLES = np.pi * np.arange(5) / 8
-_TOLERANCE = 3e-3
+_TOLERANCE = 1e-2
 
 
 def enclose(weights: Sparse, degrees: Array, is_root: bool) -> ComplexArray:

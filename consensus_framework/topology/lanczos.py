@@ -1,7 +1,9 @@
 """Extreme eigenvalues of large Hermitian matrices, each with an error bound.
 
-A plain Lanczos recurrence finds both ends in one pass with three vectors, and can stop as soon
-as the bounds are good enough. ARPACK takes several times as long on a million nodes.
+A residual only shows that some eigenvalue is near, not that none lies beyond. The bound here is
+van Dorsselaer, Hochstenbach and van der Vorst's: the Lanczos vectors are p(A)v and have norm 1,
+so no eigenvalue lies where |p| is huge, unless the random start v is almost orthogonal to it.
+ARPACK does not expose p.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,15 +21,15 @@ from consensus_framework._linalg import EPS, Array
 from consensus_framework.errors import SolverError
 from consensus_framework.topology.weights import Sparse
 
-_TOLERANCE = 1e-4
-_LOOSE = 1e-3
+_TOLERANCE = 1e-3
+_CHANCE_OF_A_MISS = 1e-7
 _MOST_STEPS = 20_000
 _MOST_WORK = 5e10
 
 
 @attrs.frozen
 class Ends:
-    """The outermost Ritz values, each within its error of an eigenvalue."""
+    """The outermost Ritz values, and how much further the spectrum can reach."""
 
     low: float
     low_error: float
@@ -59,7 +61,10 @@ def lanczos(
         exhausted = below[-1] <= 64 * EPS * max(map(abs, diagonal))
         if exhausted or step == next_look:
             next_look += 1 + step // 30
-            yield Ends(*_ritz(diagonal, below, 0), *_ritz(diagonal, below, step - 1))
+            low, flipped = (
+                _lower_end(sign * np.array(diagonal), np.array(below[1:]), size) for sign in (1, -1)
+            )
+            yield Ends(*low, -flipped[0], flipped[1])
         if exhausted:
             break
         previous, current = current, following / below[-1]
@@ -69,41 +74,48 @@ def lanczos(
     )
 
 
-def _ritz(diagonal: list[float], below: list[float], index: int) -> tuple[float, float]:
-    value, vector = scipy.linalg.eigh_tridiagonal(
-        diagonal, below[1:-1], select="i", select_range=(index, index)
-    )
-    return float(value[0]), 2 * below[-1] * abs(float(vector[-1, 0]))
+def _lower_end(diagonal: Array, below: Array, size: int) -> tuple[float, float]:
+    """The lowest Ritz value, and the distance below it at which |p| rules eigenvalues out."""
+    ritz = scipy.linalg.eigvalsh_tridiagonal(diagonal, below[:-1], select="i", select_range=(0, 0))[
+        0
+    ]
+    needed = np.log(np.sqrt(size) / _CHANCE_OF_A_MISS) + np.log(below.clip(min=1e-300)).sum()
+    scale = np.log(np.abs(diagonal).max() + below.max() or 1.0)
+    near, far = scale - 36, scale + 30
+    for _ in range(14):
+        middle = (near + far) / 2
+        bands = np.array([diagonal - ritz + np.exp(middle), below])
+        try:  # |p| is a determinant of the shifted tridiagonal matrix, over the product of `below`
+            enough = 2 * np.log(scipy.linalg.cholesky_banded(bands, lower=True)[0]).sum() >= needed
+        except np.linalg.LinAlgError:
+            enough = False
+        near, far = (near, middle) if enough else (middle, far)
+    return float(ritz), float(np.exp(far))
 
 
 def symmetric_ends(matrix: Sparse, null: Array | None) -> Ends:
     """The ends of a semidefinite matrix's spectrum, leaving out the null vector if given."""
     size, degree = matrix.shape[0], float(matrix.diagonal().max())
-    rounding = 16 * EPS * degree
-    ceiling = float(abs(matrix).sum(axis=1).max())
+    rounding, ceiling = 16 * EPS * degree, float(abs(matrix).sum(axis=1).max())
     factorable = cheap_to_factor(matrix)
-    # Keep the sharpest bound on each end: after convergence, later steps report looser ones.
-    low = high = (0.0, np.inf)
     for ends in lanczos(matrix.__matmul__, size, null, matrix.nnz):
-        if ends.low_error < low[1] or ends.low < low[0] - low[1] - rounding:
-            low = ends.low, ends.low_error
-        high_error = min(ends.high_error, ceiling - ends.high)
-        if high_error < high[1] or ends.high > high[0] + high[1] + rounding:
-            high = ends.high, high_error
-        low_found = low[1] <= _LOOSE * low[0]
-        if high[1] <= _TOLERANCE * high[0] and (low_found or factorable):
+        high_error = min(ends.high_error, abs(ceiling - ends.high))
+        low_found = ends.low_error <= _TOLERANCE * ends.low
+        if high_error <= _TOLERANCE * ends.high and (low_found or factorable):
             break
-    if not low_found:
-        low = _lowest_by_inversion(matrix, null, 1e-13 * degree)
-    return Ends(low[0], low[1] + rounding, high[0], abs(high[1]) + rounding)
+    low = (
+        (ends.low, ends.low_error)
+        if low_found
+        else _lowest_by_inversion(matrix, null, 1e-13 * degree)
+    )
+    return Ends(low[0], low[1] + rounding, ends.high, high_error + rounding)
 
 
 def _lowest_by_inversion(matrix: Sparse, null: Array | None, shift: float) -> tuple[float, float]:
     size = matrix.shape[0]
     solve = factor(matrix + shift * scipy.sparse.eye_array(size)).solve
-    for attempt, ends in enumerate(lanczos(solve, size, null, 10 * matrix.nnz)):
-        # An isolated mode is found at once; one at the edge of a cluster never gets as sharp.
-        if ends.high_error <= (1e-7 if attempt < 10 else _LOOSE) * ends.high:
+    for ends in lanczos(solve, size, null, 10 * matrix.nnz):
+        if ends.high_error <= _TOLERANCE * ends.high:
             break
     return 1 / ends.high - shift, ends.high_error / ends.high**2
 

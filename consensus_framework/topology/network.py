@@ -157,3 +157,11 @@ def chosen_network(topology: Topology, network: Network | None) -> Network:
             "The design is for a range of modes, not for one network. Name a network to use."
         )
     return topology.networks[0]
+
+
+def pinned_agents(network: Network) -> dict[Hashable, float]:
+    """Who listens to the last agent, and with what weight."""
+    pinned = network._adjacency[:-1, [-1]].tocoo()
+    return {
+        network.labels[row]: weight for row, weight in zip(pinned.row, pinned.data, strict=True)
+    }
