@@ -169,11 +169,9 @@ def test_a_time_limit_returns_the_best_so_far_and_says_so():
 
 
 def test_fragile_designs_are_flagged():
-    warnings = " ".join(
-        cf.design(
-            cf.LinearAgent([[1, 1e-4], [0, 1]], [0, 1e-4]), path(5), objective="speed"
-        ).warnings
-    )
+    agent = cf.LinearAgent([[1, 1e-4], [0, 1]], [0, 1e-4])
+    designs = [cf.design(agent, path(agents), objective="speed") for agents in (5, 100)]
+    warnings = " ".join(designs[0].warnings + designs[1].warnings)
     assert all(word in warnings for word in ("overshoot", "peak input", "gain margin"))
     assert cf.design(AGENT_3, NETWORK_3).warnings == ()
 

@@ -72,7 +72,7 @@ def fragility_warnings(
     if min(1 - low, high - 1) < _THIN_MARGIN:
         yield (
             f"Fragile: the gain margin is thin. The agents stop agreeing if the loop gain leaves "
-            f"{low:.4g} to {high:.4g} times its design value."
+            f"{low:.8g} to {high:.8g} times its design value."
         )
     elif min(1 - rate_margin[0], rate_margin[1] - 1) < _NO_MARGIN:
         yield (
