@@ -1,8 +1,11 @@
 """Design time for Example 2's plant on random digraphs, against both baselines."""
 
+from functools import partial
+
 import numpy as np
 from baselines import printed_method, textbook_lqr
 from common import EXAMPLE_2, print_table, random_laplacian, timed
+from threadpoolctl import threadpool_limits
 
 import consensus_framework as cf
 
@@ -17,28 +20,35 @@ def with_range_of_c(laplacian):
     return default_design(laplacian).certificate.c_range
 
 
+def in_turns(calls, rounds):
+    """Each call's median seconds. Taking turns shares out any drift in the machine's speed."""
+    return np.median([[timed(call, repeats=k)[0] for call, k in calls] for _ in range(rounds)], 0)
+
+
 def against_baselines():
     for agents in (25, 100):
         laplacian = random_laplacian(agents, 0.7)
-        ours = timed(default_design, laplacian, repeats=21)[0]
-        printed = timed(printed_method, *EXAMPLE_2, laplacian, repeats=3, **SETTINGS)[0]
-        textbook = timed(textbook_lqr, *EXAMPLE_2, laplacian, repeats=21, **SETTINGS)[0]
-        ranged = timed(with_range_of_c, laplacian, repeats=21)[0]
+        calls = [
+            (partial(default_design, laplacian), 5),
+            (partial(with_range_of_c, laplacian), 5),
+            (partial(printed_method, *EXAMPLE_2, laplacian, **SETTINGS), 1),
+            (partial(textbook_lqr, *EXAMPLE_2, laplacian, **SETTINGS), 5),
+        ]
+        ours, ranged, printed, textbook = in_turns(calls, 11)
         yield agents, 1000 * ours, printed / ours, printed / ranged, textbook / ours
 
 
 def pipeline_growth():
-    first = None
-    for agents in (25, 100, 1000):
-        network = cf.Network.from_laplacian(random_laplacian(agents, 0.7))
-        _ = network.spectrum
-        run = cf.ConsensusDesignPipeline().run
-        seconds = timed(run, cf.LinearAgent(*EXAMPLE_2), network, repeats=5, **SETTINGS)[0]
-        first = first or seconds
-        yield agents, 1000 * seconds, seconds / first
+    sizes, agent = (25, 100, 1000), cf.LinearAgent(*EXAMPLE_2)
+    networks = [cf.Network.from_laplacian(random_laplacian(agents, 0.7)) for agents in sizes]
+    _ = [network.spectrum for network in networks]
+    run = cf.ConsensusDesignPipeline().run
+    seconds = in_turns([(partial(run, agent, network, **SETTINGS), 1) for network in networks], 11)
+    return zip(sizes, 1000 * seconds, seconds / seconds[0], strict=True)
 
 
 if __name__ == "__main__":
+    threadpool_limits(1)  # the baselines, too, are faster on one thread
     print_table(
         [
             "agents",

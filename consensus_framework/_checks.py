@@ -114,6 +114,8 @@ def gain_matrix(value: object, name: str, n: int, m: int) -> NDArray[np.float64]
 
 
 def real_number(value: object, name: str) -> float:
+    if type(value) is float and abs(value) <= LARGEST_VALUE:
+        return value
     if isinstance(value, bool | np.bool_):
         raise InvalidInput(f"{name} must be a number, not {value}.")
     array = real_array(value, name)

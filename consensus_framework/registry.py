@@ -108,7 +108,7 @@ def resolve(kind: Kind, value: object) -> Any:
 
 def usable_backend(value: SolverBackend | str | None) -> SolverBackend:
     """The backend asked for, refused now if it cannot run, even if no stage would use it."""
-    backend: SolverBackend = resolve("backend", "cvxopt" if value is None else value)
+    backend: SolverBackend = CvxoptBackend() if value is None else resolve("backend", value)
     backend.require_available()
     return backend
 

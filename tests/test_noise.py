@@ -139,7 +139,7 @@ def broken_logs():
     yield "cannot be seen", [(states[:5], inputs[:4])]
 
 
-@pytest.mark.parametrize(("message", "pieces"), broken_logs())
+@pytest.mark.parametrize(("message", "pieces"), list(broken_logs()))
 def test_broken_assumptions_give_fit_only(message, pieces):
     result = cf.design(cf.DataAgent.from_runs(pieces), path(3))
     assert result.certificate.basis == "fit only"

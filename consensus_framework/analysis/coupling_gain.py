@@ -25,7 +25,8 @@ class _Curve:
 
     def __init__(self, A: Array, feedback: Array, modes: ComplexArray) -> None:
         self.A, self.feedback, self.modes = A, feedback, modes
-        self.followed = extreme_modes(modes)
+        sizes = np.abs(modes)
+        self.followed = modes[list({sizes.argmin(), sizes.argmax()})]
 
     def table(self, cs: Array, modes: ComplexArray) -> Array:
         """The spectral radii, with a row for each c and a column for each mode."""
@@ -36,11 +37,15 @@ class _Curve:
 
     def follow_objector(self, c: float, limit: float) -> bool:
         """Follow the worst other mode if its decay at c passes `limit`."""
-        others = np.setdiff1d(self.modes, self.followed)
+        others = _without(self.modes, self.followed)
         if not len(others) or (decays := radii(self.A, self.feedback, c * others)).max() <= limit:
             return False
         self.followed = np.append(self.followed, others[decays.argmax()])
         return True
+
+
+def _without(modes: ComplexArray, few: ComplexArray) -> ComplexArray:
+    return np.asarray(modes[(modes[:, None] != few).all(axis=1)])
 
 
 def _points_per_batch(A: Array) -> int:
@@ -80,16 +85,18 @@ def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
 
 def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
     """Zoom in on a dip. Minima sit on kinks and cusps, where parabolas do not help."""
-    points, modes = _points_per_batch(curve.A) + 2, curve.followed
+    shares, modes = np.linspace(0, 1, _points_per_batch(curve.A) + 2), curve.followed
     while True:
-        cs = np.linspace(low, high, points)
+        cs = low + (high - low) * shares
         table = curve.table(cs[1:-1], modes)
         decays = table.max(axis=1)
         k = int(decays.argmin())
         low, high = cs[k], cs[k + 2]
-        if high - low <= 1e-12 * high or np.ptp(decays) <= 1e-6 * abs(1 - decays[k]):
+        rise = decays[max(k - 2, 0) : k + 3].max() - decays[k]
+        if high - low <= 1e-12 * high or rise <= 1e-6 * abs(1 - decays[k]):
             return float(cs[k + 1]), curve.at(cs[k + 1])
-        modes = modes[table.max(axis=0) + 3 * np.ptp(table, axis=0) >= decays[k]]
+        highest = table.max(axis=0)
+        modes = modes[highest + 3 * (highest - table.min(axis=0)) >= decays[k]]
 
 
 def scale_range(
@@ -121,7 +128,7 @@ def scale_range(
 
     while True:
         low, high = edge(np.r_[1 / _OUTWARD, 0.0]) or 0.0, edge(_OUTWARD) or np.inf
-        others = np.setdiff1d(modes, followed)
+        others = _without(modes, followed)
         if len(others):
             failures = np.sum(
                 ~passes(np.linspace(max(low, 1e-3 * (low < _NO_GAIN)), min(high, 1e6), 6), others),

@@ -26,8 +26,13 @@ def extreme_modes(modes: ComplexArray) -> ComplexArray:
 
 def radii(A: Array, feedback: Array, modes: ComplexArray) -> Array:
     """The spectral radius of A − λ·feedback for each mode λ, where feedback = B·gain."""
-    loops = (A - as_factors(modes[part]) * feedback for part in batches(len(modes), A.size))
-    return np.concatenate([np.abs(np.linalg.eigvals(M)).max(axis=1) for M in loops])
+    found, real = np.empty(len(modes)), modes.imag == 0
+    for kind, values in ((real, modes.real), (~real, modes)):  # real matrices cost a third as much
+        chosen = kind.nonzero()[0]
+        for part in batches(len(chosen), A.size):
+            loops = A - values[chosen[part], None, None] * feedback
+            found[chosen[part]] = np.abs(np.linalg.eigvals(loops)).max(axis=1)
+    return found
 
 
 def nominal_decay(dynamics: Dynamics, gain: Array, modes: ComplexArray) -> float:

@@ -28,6 +28,7 @@ from consensus_framework.topology.base import Topology
 OBJECTIVES = ("lqr", "speed", "energy")
 
 
+@guarded("The design")
 def design(
     agent: AgentModel,
     topology: Topology,

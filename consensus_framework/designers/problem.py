@@ -4,7 +4,6 @@ from functools import cached_property
 
 import attrs
 import numpy as np
-import scipy.linalg
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, spectral_radius, symmetric
@@ -37,9 +36,9 @@ class LqrProblem:
     @cached_property
     def weights(self) -> Array:
         """Λ = diag(Q, γI)."""
-        return _checks.read_only(
-            scipy.linalg.block_diag(self.Q, self.gamma * np.eye(self.dynamics.m))
-        )
+        weights = self.gamma * np.eye(self.dynamics.n + self.dynamics.m)
+        weights[: len(self.Q), : len(self.Q)] = self.Q
+        return _checks.read_only(weights)
 
 
 def backup(problem: LqrProblem, P: Array) -> Array:

@@ -5,6 +5,7 @@ correct digit. Its blocks, rescaled, are far tamer.
 """
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from consensus_framework._linalg import EPS, Array, ComplexArray
@@ -78,13 +79,16 @@ def _dense_eigenvalues(
 ) -> tuple[ComplexArray, Array]:
     block = np.diag(degrees) - weights.toarray()
     rounding = 4 * np.sqrt(len(block)) * EPS * np.abs(block).max()
-    modes = np.linalg.eigvals(block).astype(np.complex128)
-    # First-order bounds fail at defective eigenvalues, so watch them move under a perturbation
-    # that is larger than LAPACK's own.
-    nudge = np.random.default_rng(0).standard_normal(block.shape)
-    distance = np.abs(modes[:, None] - np.linalg.eigvals(block + rounding * nudge))
-    moved = distance.min(axis=1)
-    np.maximum.at(moved, distance.argmin(axis=0), distance.min(axis=0))
+    modes, left, right = scipy.linalg.eig(block, left=True, right=True, check_finite=False)
+    moved = rounding / np.abs(np.einsum("ij,ij->j", left.conj(), right))
+    gaps = np.abs(modes[:, None] - modes) + np.diag(np.full(len(modes), np.inf))
+    if not np.all(moved < 1e-4 * gaps.min(axis=1)):
+        # That first-order bound fails at repeated and defective eigenvalues, so watch them move
+        # under a perturbation that is larger than LAPACK's own.
+        nudge = np.random.default_rng(0).standard_normal(block.shape)
+        distance = np.abs(modes[:, None] - np.linalg.eigvals(block + rounding * nudge))
+        moved = distance.min(axis=1)
+        np.maximum.at(moved, distance.argmin(axis=0), distance.min(axis=0))
     agreement = [np.abs(modes).argmin()] if is_root else []
     return np.delete(modes, agreement), np.delete(4 * (moved + rounding), agreement)
 

@@ -13,6 +13,8 @@ from consensus_framework.topology.weights import Sparse, laplacian_of, row_sums
 def symmetrising(weights: Sparse) -> tuple[Array, float]:
     """Logarithms of the scaling that symmetrises a spanning tree, and the asymmetry it leaves."""
     level = np.zeros(weights.shape[0])
+    if not np.array_equal(np.diff(weights.indptr), np.bincount(weights.indices)):
+        return level, np.inf
     skew, reverse = weights.sorted_indices(), scipy.sparse.csr_array(weights.T).sorted_indices()
     if not (
         np.array_equal(skew.indptr, reverse.indptr)
