@@ -20,11 +20,9 @@ def experiment(rng, kind):
     A, B = rng.standard_normal((n, n)), rng.standard_normal((n, m))
     A *= rng.uniform(0.5, 1.1) / np.abs(np.linalg.eigvals(A)).max()
     steps = 2 * n + m + rng.integers(0, 6) if "short" in kind else rng.integers(30, 150)
-    level, inputs, states = (
-        10 ** rng.uniform(-3, -0.7),
-        rng.standard_normal((steps, m)),
-        [rng.standard_normal(n)],
-    )
+    level = 10 ** rng.uniform(-3, -0.7)
+    inputs = rng.standard_normal((steps, m))
+    states = [rng.standard_normal(n)]
     for u in inputs:
         w = -A @ states[-1] if "aligned" in kind else rng.standard_normal(n)
         states.append(
@@ -44,9 +42,8 @@ def honesty(kind, trials):
     for _ in range(trials):
         A, B, states, inputs, noise = experiment(rng, kind)
         laplacian = random_laplacian(rng.integers(3, 6), 0.6, rng)
-        laplacian += np.eye(len(laplacian)) - np.roll(
-            np.eye(len(laplacian)), 1, axis=0
-        )  # a ring connects it
+        identity = np.eye(len(laplacian))
+        laplacian += identity - np.roll(identity, 1, axis=0)  # a ring connects it
         fit = np.linalg.lstsq(np.c_[states[:-1], inputs], states[1:])[0].T
         model = fit[:, : len(A)], fit[:, len(A) :]
         gain = textbook_lqr(*model, laplacian, np.eye(len(A)))

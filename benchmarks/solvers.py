@@ -69,10 +69,8 @@ def measured(backend, attempt, cases):
 
 
 def error_in_h(agent, network, backend):
-    H, exact = (
-        cf.SdpDesigner(polish=False).design(agent, gamma=10, backend=backend).H,
-        cf.RiccatiDesigner().design(agent, gamma=10).H,
-    )
+    H = cf.SdpDesigner(polish=False).design(agent, gamma=10, backend=backend).H
+    exact = cf.RiccatiDesigner().design(agent, gamma=10).H
     return np.abs(H - exact).max() / np.abs(exact).max()
 
 

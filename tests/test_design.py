@@ -110,10 +110,8 @@ def test_figures_match_the_whole_closed_loop():
     for agent, network, tolerance in ((CART, ring(5), 1e-2), (AGENT_1, NETWORK_1, 0.1)):
         result = cf.design(agent, network)
         apart = np.kron(np.eye(5) - 1 / 5, np.eye(agent.n))
-        loop, drive = (
-            apart @ closed_loop(agent, network, result.gain),
-            np.kron(network.laplacian.toarray(), result.gain),
-        )
+        loop = apart @ closed_loop(agent, network, result.gain)
+        drive = np.kron(network.laplacian.toarray(), result.gain)
         powers = [np.linalg.matrix_power(loop, k) @ apart for k in range(400)]
         assert result.overshoot == pytest.approx(
             max(np.linalg.norm(power, 2) for power in powers), rel=tolerance

@@ -82,9 +82,8 @@ def test_saturation_and_link_loss():
     assert np.abs(cf.simulate(result, saturation=0.1).inputs).max() == 0.1
     assert not cf.simulate(result, link_loss=1).inputs.any()
     lossy = cf.simulate(result, 200, link_loss=0.3)
-    assert lossy.states.mean(axis=(1, 2)) == pytest.approx(
-        lossy.states[0].mean()
-    )  # both directions fail together
+    # The mean is kept because both directions of a link fail together.
+    assert lossy.states.mean(axis=(1, 2)) == pytest.approx(lossy.states[0].mean())
     assert cf.simulate(result, 200).disagreement[-1] < lossy.disagreement[-1] < 1e-6
 
 

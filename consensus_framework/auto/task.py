@@ -44,10 +44,8 @@ class Task:
         size = float(np.linalg.norm(proposal.gain, 2))
         if self.max_gain is None or size <= self.max_gain:
             return proposal
-        c, route = (
-            proposal.c * self.max_gain / size * (1 - 1e-6),
-            (*proposal.route, "c cut to max_gain"),
-        )
+        c = proposal.c * self.max_gain / size * (1 - 1e-6)
+        route = (*proposal.route, "c cut to max_gain")
         return attrs.evolve(proposal, c=c, route=route, coupling=None)
 
     def other_weights(self) -> Iterator[tuple[float, Proposal]]:

@@ -167,12 +167,10 @@ def _covers_boundary(loop: ClosedLoop, path: ComplexArray, bound: float) -> bool
         open_ = ~_eigenvectors_cover(loop, starts, ends, rounding, bound)
         if not open_.any():
             return True
-        starts, ends, middles, rounding = (
-            starts[open_],
-            ends[open_],
-            middles[open_],
-            rounding[open_],
-        )
+        starts = starts[open_]
+        ends = ends[open_]
+        middles = middles[open_]
+        rounding = rounding[open_]
         R = loop.factors(middles, (decays[open_] + bound) / 2)
         if not loop.contracts(R, middles, rounding, bound).all():
             return False

@@ -91,11 +91,9 @@ def _corners(
     if noise is None:
         M, error = loop.transformed(R, modes, np.full(len(modes), mode_error))
         return _Corners(M / bound, np.zeros((n, 1)), np.zeros((len(modes), 1, n)), error / bound)
-    E, state_part, input_part = (
-        noise.E / loop.units[:, None],
-        noise.F[:, :n] * loop.units,
-        noise.F[:, n:] @ loop.gain,
-    )
+    E = noise.E / loop.units[:, None]
+    state_part = noise.F[:, :n] * loop.units
+    input_part = noise.F[:, n:] @ loop.gain
     # The Riccati solution for the central mode is the natural scale; without it, none exists.
     inverse = np.linalg.inv(R)
     Z, pushed = (state_part - centre.item() * input_part) @ inverse / bound, R[0] @ E

@@ -7,14 +7,14 @@ from typing import Annotated
 
 import typer
 
-from consensus_framework.cli import console, designing, examples, research, saved
+from consensus_framework.cli import console, designing, examples, research, saved, verifying
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     examples.example,
     designing.design,
-    saved.verify,
+    verifying.verify,
     saved.simulate,
     saved.report,
     saved.export,
@@ -51,13 +51,9 @@ def main(arguments: list[str] | None = None) -> None:
         app(arguments, prog_name="consensus")
     except ConsensusError as error:
         console.tell(f"Error: {error}")
-        sys.exit(
-            1
-            if isinstance(error, InfeasibleDesign)
-            else 2
-            if isinstance(error, InvalidInput)
-            else 3
-        )
+        if isinstance(error, InfeasibleDesign):
+            sys.exit(1)
+        sys.exit(2 if isinstance(error, InvalidInput) else 3)
     except Exception as error:
         if os.environ.get("CONSENSUS_DEBUG"):
             raise

@@ -2,10 +2,10 @@
 
 import contextlib
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,7 +15,12 @@ from consensus_framework.cli import console
 from consensus_framework.cli.options import Json, option
 from consensus_framework.errors import InvalidInput, SolverError
 
+if TYPE_CHECKING:
+    from consensus_framework.sweep.rows import SweepRow
+
 _SHOWN_ROWS = 60
+_SETTINGS = ("network", "strategy", "backend", "mu", "gamma", "seed")
+_OUTCOMES = ("status", "decay", "true_decay", "energy")
 
 
 def sweep(
@@ -54,34 +59,27 @@ def sweep(
         except KeyboardInterrupt:
             console.tell(f"Interrupted. Finished runs are in {path}; the same command resumes.")
             raise
-    columns = [
-        "network",
-        "strategy",
-        "backend",
-        "mu",
-        "gamma",
-        "seed",
-        "status",
-        "decay",
-        "true_decay",
-        "energy",
-    ]
-    used = [name for name in columns if any(getattr(row, name) is not None for row in rows)]
-    values = ([getattr(row, name) for name in used] for row in rows[:_SHOWN_ROWS])
-    cells = [
-        ["" if v is None else f"{v:.6g}" if isinstance(v, float) else str(v) for v in row]
-        for row in values
-    ]
-    counts = ", ".join(
-        f"{count} {status}" for status, count in Counter(row.status for row in rows).items()
-    )
-    console.show(
-        f"{aligned([used, *cells])}\n\n{len(rows)} runs: {counts}. All rows are in {path}."
-    )
+    _show_rows(rows, path)
     if any(row.status == "lost" for row in rows):
         raise SolverError(
             "Some runs were lost with their workers. Run the sweep again to retry them."
         )
+
+
+def _show_rows(rows: "Sequence[SweepRow]", path: Path) -> None:
+    def cell(value: object) -> str:
+        if value is None:
+            return ""
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    columns = (*_SETTINGS, *_OUTCOMES)
+    used = [name for name in columns if any(getattr(row, name) is not None for row in rows)]
+    table = aligned(
+        [used, *([cell(getattr(row, name)) for name in used] for row in rows[:_SHOWN_ROWS])]
+    )
+    statuses = Counter(row.status for row in rows)
+    counts = ", ".join(f"{count} {status}" for status, count in statuses.items())
+    console.show(f"{table}\n\n{len(rows)} runs: {counts}. All rows are in {path}.")
 
 
 @contextlib.contextmanager

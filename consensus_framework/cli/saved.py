@@ -1,151 +1,13 @@
-"""The commands that work on a saved design."""
+"""The commands that turn a saved design into other files."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import Annotated
 
 from consensus_framework._files import PathLike, require_distinct, write_files
-from consensus_framework._text import aligned
 from consensus_framework.cli import console
-from consensus_framework.cli.options import Backend, DesignFile, Json, option
-from consensus_framework.errors import InvalidInput
-
-if TYPE_CHECKING:
-    from consensus_framework.certificates.resilience import Failure
-    from consensus_framework.topology.base import Topology
+from consensus_framework.cli.options import DesignFile, option
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
-
-
-def verify(
-    file: DesignFile,
-    mu: Annotated[
-        float | None, option("Check", "Check this rate instead of the saved one.")
-    ] = None,
-    network: Annotated[
-        str | None,
-        option("Check", "Check on this network instead of the saved one.", metavar="FILE"),
-    ] = None,
-    gain: Annotated[
-        str | None,
-        option("Check", "Check this gain instead. A problem file will then do.", metavar="MATRIX"),
-    ] = None,
-    resilience: Annotated[
-        bool,
-        option(
-            "Check", "List the single link or agent failures that break the rate.", "--resilience"
-        ),
-    ] = False,
-    backend: Backend = None,
-    as_json: Json = False,
-) -> None:
-    """Recompute the certificate from the saved problem. Exits with 1 if it fails."""
-    import attrs
-
-    from consensus_framework import _checks
-    from consensus_framework.certificates.resilience import single_failures
-    from consensus_framework.certificates.verification import certify
-    from consensus_framework.io.matrices import read_matrix
-    from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import read_settings
-    from consensus_framework.registry import usable_backend
-    from consensus_framework.result import storage, summary
-    from consensus_framework.topology.network import chosen_network
-
-    if file.suffix.lower() == ".toml":
-        if gain is None:
-            raise InvalidInput(
-                "A problem file holds no gain. Give one with --gain, or verify a saved design."
-            )
-        saved, problem = None, Problem(read_settings(file))
-        agent, topology, own_mu = problem.agent, problem.topology, problem.settings.get("mu", 1.0)
-    else:
-        saved = storage.load(file)
-        agent, topology, own_mu = saved.agent, saved.topology, saved.mu
-    if saved is not None and gain is None:
-        matrix, c = saved.gain, saved.proposal.c
-    else:
-        matrix, c = (
-            _checks.gain_matrix(
-                read_matrix(gain, "gain", agent.input_names, agent.state_names),
-                "gain",
-                agent.n,
-                agent.m,
-            ),
-            1.0,
-        )
-    topology, solver = (
-        _replaced(topology, network),
-        usable_backend(backend),
-    )
-    certificate = certify(
-        agent.dynamics,
-        topology.spectrum,
-        matrix / c,
-        c,
-        _checks.rate(own_mu if mu is None else mu),
-        solver,
-    )
-    if saved is not None and gain is None and certificate.holds:
-        fault = saved.discrepancy(certificate if network is None and mu is None else None)
-        if fault:
-            certificate = attrs.evolve(
-                certificate,
-                decay_bound=None,
-                find_c_range=None,
-                reason=f"The file was edited after it was saved. {fault}",
-            )
-    failures = (
-        single_failures(
-            agent.dynamics, chosen_network(topology, None), matrix, certificate.mu, solver
-        )
-        if resilience
-        else None
-    )
-    if as_json:
-        extra = (
-            {}
-            if failures is None
-            else {"failures": [attrs.asdict(f) | {"where": str(f.where)} for f in failures]}
-        )
-        console.show_json(summary.certificate_record(certificate, topology, matrix / c, c) | extra)
-    else:
-        facts = summary.certificate_facts(certificate, c, agent.dt) if certificate.holds else []
-        rows = [*facts, ("Network", summary.describe_topology(topology))]
-        console.show(f"{summary.verdict(certificate)}\n\n{aligned([list(row) for row in rows])}")
-        if failures is not None:
-            _show_failures(failures)
-    console.warn(certificate.warnings)
-    raise typer.Exit(0 if certificate.holds else 1)
-
-
-def _replaced(topology: "Topology", file: str | None) -> "Topology":
-    """The network in `file`, with the same agents listening to the leader if there was one."""
-    from consensus_framework.io.networks import read_network
-    from consensus_framework.topology.network import pinned_agents
-
-    if file is None:
-        return topology
-    network = read_network(file)
-    for old in topology.networks[:1]:
-        if old.leader is not None and old.labels[-1] not in network.labels:
-            return network.with_leader(pinned_agents(old), old.labels[-1])
-    return network
-
-
-def _show_failures(failures: "tuple[Failure, ...]") -> None:
-    rows = [
-        [
-            f"{f.kind} {f.where!r}",
-            "the rest cannot agree" if f.decay is None else f"decay {f.decay:.6g}",
-        ]
-        for f in failures
-        if not f.holds
-    ]
-    console.show(f"\n{len(rows)} of {len(failures)} single failures break the rate.")
-    if rows:
-        console.show(aligned(rows))
 
 
 def simulate(
@@ -190,6 +52,7 @@ def simulate(
     from consensus_framework._checks import unknown_name
     from consensus_framework.io.export import simulation_csv
     from consensus_framework.io.matrices import read_matrix
+    from consensus_framework.io.topologies import replaced
     from consensus_framework.report.canvas import rendered
     from consensus_framework.report.histories import overview_figure
     from consensus_framework.result.design import Design
@@ -201,7 +64,7 @@ def simulate(
             raise unknown_name("file ending", path.suffix, (".csv", *_PLOT_ENDINGS))
     require_distinct(out or [], [file, x0, network])
     design = Design.load(file)
-    chosen = chosen_network(_replaced(design.topology, network), None)
+    chosen = chosen_network(replaced(design.topology, network), None)
     run = simulation.simulate(
         design,
         simulation.telling_steps(design) + probing_steps if steps is None else steps,

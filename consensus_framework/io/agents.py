@@ -94,10 +94,10 @@ def read_agent(
         )
     if states is not None:
         _refuse("states; name the columns as outputs", lags=lags)
+    elif lags is None:
+        lags = "auto"
     logs = [read_log(each, measured, driven, time, variable, dialect) for each in paths]
-    return _data_agent(
-        logs, None if outputs is None else "auto" if lags is None else lags, noise, offset, period
-    )
+    return _data_agent(logs, lags, noise, offset, period)
 
 
 def _refuse(kind: str, **options: object) -> None:
@@ -115,10 +115,8 @@ def _data_agent(
     dt: float | None,
 ) -> AgentModel:
     runs, (measured, inputs) = [run for log in logs for run in log.runs], logs[0].names
-    warnings, periods = (
-        [text for log in logs for text in log.warnings],
-        [log.dt for log in logs if log.dt],
-    )
+    warnings = [text for log in logs for text in log.warnings]
+    periods = [log.dt for log in logs if log.dt]
     if not runs:
         raise InvalidInput(f"{logs[0].description}. A log needs at least two samples in a row.")
     if periods and max(periods) > (1 + _SAME_PERIOD) * min(periods):
@@ -132,29 +130,24 @@ def _data_agent(
         )
     dt = dt or next(iter(periods), None)
 
-    def build(offset: bool) -> DataAgent | OutputDataAgent:
-        if lags is None:
-            return DataAgent.from_runs(runs, noise, offset, dt=dt)
-        return OutputDataAgent.from_runs(runs, lags, noise, offset, dt=dt)
-
+    if offset is None:
+        regressors = (len(measured) + len(inputs)) * (lags + 1 if isinstance(lags, int) else 1)
+        offset = sum(len(signals) - 1 for signals, _ in runs) > regressors + len(measured) + 1
+    agent: DataAgent | OutputDataAgent
     try:
-        transitions = sum(len(signals) - 1 for signals, _ in runs)
-        spare = (
-            transitions
-            > (len(measured) + len(inputs)) * (lags + 1 if isinstance(lags, int) else 1)
-            + len(measured)
-            + 1
-        )
-        agent = build(spare if offset is None else offset)
+        if lags is None:
+            agent = DataAgent.from_runs(runs, noise, offset, dt=dt)
+        else:
+            agent = OutputDataAgent.from_runs(runs, lags, noise, offset, dt=dt)
     except InvalidInput as error:
+        if lags is not None or "throughout" not in str(error):
+            raise
         legend = ", ".join(
             f"{letter}{k + 1} = {name}"
             for letter, names in (("x", measured), ("u", inputs))
             for k, name in enumerate(names)
         )
-        raise InvalidInput(
-            f"{error} ({legend})" if "throughout" in str(error) and lags is None else str(error)
-        ) from None
+        raise InvalidInput(f"{error} ({legend})") from None
     how = [
         f"{'states' if lags is None else 'outputs'} {', '.join(measured)}",
         f"inputs {', '.join(inputs)}",

@@ -105,10 +105,8 @@ def edges_from_records(
     """From nodes as {id: label} and edges as (sender id, listener id, attributes)."""
     index = {node: row for row, node in enumerate(labels)}
     try:
-        senders, listeners = (
-            [index[edge[0]] for edge in records],
-            [index[edge[1]] for edge in records],
-        )
+        senders = [index[edge[0]] for edge in records]
+        listeners = [index[edge[1]] for edge in records]
     except (KeyError, TypeError) as error:
         raise InvalidInput(f"An edge names the node {error}, which is not declared.") from None
     keys = dict.fromkeys(key for record in records for key in record[2])

@@ -38,11 +38,9 @@ def read_table(path: PathLike, dialect: Dialect, expected: Iterable[str] = ()) -
     if any(row in rows[:start] for row in rows[start:] if row[0] == rows[start - 1][0]):
         # A restarted logger writes its header again.
         unrepeated = [k for k, row in enumerate(rows) if k < start or row not in rows[:start]]
-        kept, rows, lines = (
-            [kept[k] for k in unrepeated],
-            [rows[k] for k in unrepeated],
-            [lines[k] for k in unrepeated],
-        )
+        kept = [kept[k] for k in unrepeated]
+        rows = [rows[k] for k in unrepeated]
+        lines = [lines[k] for k in unrepeated]
     width = max([width, *map(_filled, headers[:1])])
     for k in range(start, len(rows)):
         if len(rows[k]) != width:

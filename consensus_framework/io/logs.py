@@ -37,10 +37,8 @@ def read_log(
     variable: str | None,
     dialect: Dialect,
 ) -> Log:
-    file, expected = (
-        Path(path).name,
-        [name for name in (*measured, *inputs) if isinstance(name, str)],
-    )
+    file = Path(path).name
+    expected = [name for name in (*measured, *inputs) if isinstance(name, str)]
     signals = read_signals(path, expected, variable, dialect)
     first, second = (
         [k for name in wanted for k in signals.find(name)] for wanted in (measured, inputs)

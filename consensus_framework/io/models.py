@@ -119,14 +119,13 @@ def _array_record(path: PathLike, arrays: dict[str, Any], continuous: bool) -> d
         )
     if len(models) > 1:
         raise InvalidInput(
-            f"{path} holds several models: {', '.join(owner or 'A' for owner in models)}. Choose "
-            "one with the option "
-            "variable."
+            f"{path} holds several models: {', '.join(owner or 'A' for owner in models)}. "
+            "Choose one with the option variable."
         )
     record = owners[models[0]]
     if not {"dt", "Ts"} & set(record):
         record = owners.get("", {}) | record
     record["variables"] = f" in {models[0]}" * bool(models[0])
-    return record | (
-        {"continuous": bool(np.any(record["continuous"]))} if "continuous" in record else {}
-    )
+    if "continuous" in record:
+        record["continuous"] = bool(np.any(record["continuous"]))
+    return record

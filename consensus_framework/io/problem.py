@@ -1,13 +1,12 @@
 """The agent, topology and design that a problem's settings describe."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import attrs
 
-from consensus_framework import _checks
 from consensus_framework._files import PathLike
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
@@ -17,18 +16,16 @@ from consensus_framework.io.agents import read_agent
 from consensus_framework.io.documents import known_keys, read_document
 from consensus_framework.io.matrices import read_matrix
 from consensus_framework.io.models import listed
-from consensus_framework.io.networks import GRAPH_KEYS, finished, read_network, record_graph
-from consensus_framework.io.numbers import unquoted
 from consensus_framework.io.settings import AGENT_SOURCES, FILE_KEYS, KEYS, STAGES, Settings
+from consensus_framework.io.topologies import by_label, topology_of
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.refiners.base import SearchingRefiner
 from consensus_framework.registry import create
 from consensus_framework.result.design import Design
 from consensus_framework.result.formation import Offsets, plan_formation
 from consensus_framework.topology.base import Topology
-from consensus_framework.topology.bounds import SpectrumBounds
 from consensus_framework.topology.family import NetworkFamily
-from consensus_framework.topology.network import Network, chosen_network
+from consensus_framework.topology.network import chosen_network
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -38,39 +35,7 @@ class Problem:
     @cached_property
     def agent(self) -> AgentModel:
         options = dict(self.settings.get("agent", {}))
-        if "type" in options:
-            return _named_agent(options)
-        if not any(key in options for key in AGENT_SOURCES):
-            raise InvalidInput(
-                "No agent is given. Use --model or --data, or an [agent] table in a problem file."
-            )
-        if "model" in options and "data" in options:
-            raise InvalidInput("Give a model or data, not both.")
-        if "data" in options and not ({"states", "outputs"} & set(options) and "inputs" in options):
-            raise InvalidInput(
-                "Say which columns of the log to use: --states (or --outputs) and --inputs."
-            )
-        bound, confidence = options.pop("noise_bound", None), options.pop("confidence", None)
-        if bound is not None and confidence is not None:
-            raise InvalidInput("Give a noise bound or a confidence, not both.")
-        noise = (
-            BoundedNoise(bound)
-            if bound is not None
-            else None
-            if confidence is None
-            else GaussianNoise(confidence)
-        )
-        if "data" not in options and {"states", "inputs"} & set(
-            options
-        ):  # names for a model's signals
-            names = options.pop("states", None), options.pop("inputs", None)
-            agent = read_agent(options.pop("model", None), noise=noise, **options)
-            return agent.with_names(
-                listed(names[0] or agent.state_names), listed(names[1] or agent.input_names)
-            )
-        return read_agent(
-            options.pop("model", None) or options.pop("data", None), noise=noise, **options
-        )
+        return _named_agent(options) if "type" in options else _built_in_agent(options)
 
     @cached_property
     def topology(self) -> Topology:
@@ -93,9 +58,8 @@ class Problem:
         options: Settings = self.settings.get("simulation", {})
         labels = next((network.labels for network in self.topology.networks), ())
         states, inputs = self.agent.state_names, self.agent.input_names
-        columns = dict.fromkeys(("x0", "process_noise", "sensor_noise"), states) | {
-            "saturation": inputs
-        }
+        columns = dict.fromkeys(("x0", "process_noise", "sensor_noise"), states)
+        columns["saturation"] = inputs
         return options | {
             key: read_matrix(options[key], key, labels, columns[key])
             for key in columns
@@ -151,12 +115,10 @@ class Problem:
 
     def solve(self, progress: Callable[[str], object] | None = None) -> Design:
         """With a stage named, by that pipeline; otherwise by `design`."""
-        settings, agent, topology, offsets = (
-            self.settings,
-            self.agent,
-            self.topology,
-            self._offsets(),
-        )
+        settings = self.settings
+        agent = self.agent
+        topology = self.topology
+        offsets = self._offsets()
         stages = _stages(settings)
         common = {key: settings[key] for key in ("mu", "gamma", "backend") if key in settings}
         limits = {key: settings[key] for key in ("max_gain", "time_limit") if key in settings}
@@ -181,9 +143,8 @@ class Problem:
                 stages["refiner"] = attrs.evolve(refiner, progress=progress, **limits)
             elif limits:
                 raise InvalidInput(
-                    f"{next(iter(limits))} needs an objective or a built-in refiner; a designer "
-                    "and a "
-                    "coupling cannot honour it."
+                    f"{next(iter(limits))} needs an objective or a built-in refiner; "
+                    "a designer and a coupling cannot honour it."
                 )
             result = ConsensusDesignPipeline(**stages).run(agent, topology, Q=self.Q, **common)
         return result if offsets is None else result.with_formation(offsets)
@@ -195,7 +156,7 @@ class Problem:
             return None
         network = chosen_network(self.topology, None)
         offsets = (
-            _by_label(given, network, "formation")
+            by_label(given, network, "formation")
             if isinstance(given, dict)
             else read_matrix(given, "formation", network.labels, self.agent.state_names)
         )
@@ -214,6 +175,40 @@ def _stages(settings: Settings) -> dict[str, Any]:
     return stages
 
 
+def _built_in_agent(options: Settings) -> AgentModel:
+    if not any(key in options for key in AGENT_SOURCES):
+        raise InvalidInput(
+            "No agent is given. Use --model or --data, or an [agent] table in a problem file."
+        )
+    if "model" in options and "data" in options:
+        raise InvalidInput("Give a model or data, not both.")
+    noise = _noise_model(options.pop("noise_bound", None), options.pop("confidence", None))
+    if "data" in options:
+        if not ({"states", "outputs"} & set(options) and "inputs" in options):
+            raise InvalidInput(
+                "Say which columns of the log to use: --states (or --outputs) and --inputs."
+            )
+        return read_agent(options.pop("data"), noise=noise, **options)
+    # For a model these name its signals; they choose no columns.
+    states, inputs = options.pop("states", None), options.pop("inputs", None)
+    agent = read_agent(options.pop("model", None), noise=noise, **options)
+    if states is None and inputs is None:
+        return agent
+    return agent.with_names(
+        listed(states or agent.state_names), listed(inputs or agent.input_names)
+    )
+
+
+def _noise_model(
+    bound: float | None, confidence: float | None
+) -> BoundedNoise | GaussianNoise | None:
+    if bound is None:
+        return None if confidence is None else GaussianNoise(confidence)
+    if confidence is not None:
+        raise InvalidInput("Give a noise bound or a confidence, not both.")
+    return BoundedNoise(bound)
+
+
 def _named_agent(options: Settings) -> AgentModel:
     """A registered class, with the table's other keys, or those of a model file, as arguments."""
     name, file = options.pop("type"), options.pop("model", None)
@@ -221,45 +216,3 @@ def _named_agent(options: Settings) -> AgentModel:
         options = known_keys(read_document(file), (), str(file), others=True) | options
     agent: AgentModel = create("agent", name, **options)
     return agent
-
-
-def topology_of(entry: Settings) -> Topology:
-    options = dict(entry)
-    if "bounds" in options:
-        bounds = read_matrix(options.pop("bounds"), "bounds").ravel()
-        if len(bounds) != 2 or options:
-            raise InvalidInput(
-                "bounds takes two numbers, the lowest and highest mode, and no other network "
-                "option."
-            )
-        return SpectrumBounds(*bounds)
-    leader, inline = (
-        options.pop("leader", None),
-        {key: options.pop(key) for key in GRAPH_KEYS if key in options},
-    )
-    if "file" in options and inline:
-        raise InvalidInput(f"Give the network's file or its {next(iter(inline))}, not both.")
-    if "file" in options:
-        network = read_network(options.pop("file"), **options)
-    else:
-        weight = options.get("weight")
-        network = finished(
-            record_graph(inline, weight),
-            "The problem file",
-            weight,
-            options.get("reverse", False),
-            options.get("two_way", False),
-        )
-    if leader is None:
-        return network
-    pinned = leader if isinstance(leader, dict) else dict.fromkeys(listed(leader), 1.0)
-    return network.with_leader(_by_label(pinned, network, "leader"))
-
-
-def _by_label(table: dict[Any, Any], network: Network, name: str) -> dict[Hashable, Any]:
-    """Keys in a file are text, while labels may be numbers."""
-    labels = {str(label): label for label in network.labels}
-    for key in table:
-        if str(key) not in labels:
-            raise InvalidInput(f"{name}: {_checks.unknown_name('agent', key, list(labels)[:1000])}")
-    return {labels[str(key)]: unquoted(value, name) for key, value in table.items()}

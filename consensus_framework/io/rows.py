@@ -170,10 +170,8 @@ def _require_few_cells(path: PathLike, content: bytes) -> None:
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
             columns, rows = 0, 0
             for cell in re.finditer(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"', archive.read(name)):
-                columns, rows = (
-                    max(columns, 26 ** (len(cell[1]) - 1) * (cell[1][0] - 64)),
-                    max(rows, int(cell[2])),
-                )
+                columns = max(columns, 26 ** (len(cell[1]) - 1) * (cell[1][0] - 64))
+                rows = max(rows, int(cell[2]))
             if columns * rows > MOST_CELLS:
                 raise InvalidInput(f"{path} spans more than the limit of {MOST_CELLS:,} cells.")
 

@@ -110,9 +110,8 @@ def read_settings(path: PathLike) -> Settings:
         if name == "network" and isinstance(record, str):
             record = {"file": record}
         if name == "agent" and isinstance(record, dict) and "type" in record:
-            return record | {
-                key: located(record[key]) for key in ("model",) if key in record
-            }  # a plugin checks its own keys
+            # A plugin checks its own keys.
+            return record | ({"model": located(record["model"])} if "model" in record else {})
         known = known_keys(record, KEYS[name], f"{path}{f', [{name}]' * bool(name)}")
         known |= {key: unquoted(known[key], key) for key in _NUMBER_KEYS if key in known}
         return known | {key: located(known[key]) for key in FILE_KEYS if key in known}
@@ -162,5 +161,7 @@ def _displaced(
     old: Settings, new: Settings, one: tuple[str, ...], other: tuple[str, ...]
 ) -> Settings:
     """`old` without the one of two rival groups of keys that `new` does not use."""
-    dropped = other if set(one) & set(new) else one if set(other) & set(new) else ()
-    return {key: value for key, value in old.items() if key not in dropped}
+    for used, rival in ((one, other), (other, one)):
+        if set(used) & set(new):
+            return {key: value for key, value in old.items() if key not in rival}
+    return old

@@ -57,5 +57,8 @@ def _line_search(
             found, low = (length * direction, trial), length
             if trial[1] @ direction >= 0.9 * slope:
                 break
-        length = 2 * length if high == np.inf else (low + high) / 2 if low else length / 3
+        if high == np.inf:
+            length *= 2
+        else:
+            length = (low + high) / 2 if low else length / 3
     return found

@@ -57,11 +57,9 @@ class EnergyRefiner(SearchingRefiner):
         self, problem: RefinementProblem, gain: Array, rate: float, budget: Budget
     ) -> Array:
         """Minimise log energy + weight·barrier, for ever smaller weights."""
-        dynamics, spectrum, modes = (
-            problem.dynamics,
-            problem.spectrum,
-            problem.spectrum.distinct.modes,
-        )
+        dynamics = problem.dynamics
+        spectrum = problem.spectrum
+        modes = problem.spectrum.distinct.modes
         frame, followed = Frame.unit_free(dynamics), extreme_modes(modes)
         best, least = gain, control_energy(dynamics.A, dynamics.B, gain, spectrum)
         averaged = _grouped(*energy_modes(spectrum))

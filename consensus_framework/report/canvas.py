@@ -10,14 +10,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-BLUE, ORANGE, GREEN, GREY, PALE_GREEN, PALE_GREY = (
-    "#1f5fa8",
-    "#d1601a",
-    "#2a8552",
-    "#555555",
-    "#bfe3cc",
-    "#e8e8e8",
-)
+BLUE = "#1f5fa8"
+ORANGE = "#d1601a"
+GREEN = "#2a8552"
+GREY = "#555555"
+PALE_GREEN = "#bfe3cc"
+PALE_GREY = "#e8e8e8"
 
 
 def axes_or_new(ax: "Axes | None") -> "Axes":

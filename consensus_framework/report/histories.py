@@ -55,10 +55,8 @@ def plot_states(run: Simulation, axes: "Axes | Sequence[Axes] | None" = None) ->
             ax.plot(time, states[:, drawn, k], color=BLUE, alpha=0.45, linewidth=0.6)
             labels = [f"{size:,} agents"]
         else:
-            handles, labels = (
-                [*ax.plot(time, states[:, :, k], linewidth=1.2)],
-                [literal(name, 14) for name in run.network.labels],
-            )
+            handles = [*ax.plot(time, states[:, :, k], linewidth=1.2)]
+            labels = [literal(name, 14) for name in run.network.labels]
         if run.design.formation is None or leader is not None:
             handles += ax.plot(time, run.consensus[:, k], "k--", linewidth=1)
             labels.append("agreed motion")

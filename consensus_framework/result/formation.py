@@ -67,10 +67,8 @@ def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> For
 
 def _table(offsets: Offsets, network: Network, n: int) -> Array:
     if isinstance(offsets, Mapping):
-        index, table = (
-            {label: row for row, label in enumerate(network.labels)},
-            np.zeros((network.size, n)),
-        )
+        index = {label: row for row, label in enumerate(network.labels)}
+        table = np.zeros((network.size, n))
         for label, offset in offsets.items():
             if label not in index:
                 raise _checks.unknown_name("agent", label, map(repr, network.labels[:1000]))
@@ -78,10 +76,8 @@ def _table(offsets: Offsets, network: Network, n: int) -> Array:
                 offset, f"The offset of {label!r}", (1, n), "one entry per state"
             )
         return table
-    given, layout = (
-        _checks.real_array(offsets, "formation"),
-        "a row per agent and a column per state",
-    )
+    given = _checks.real_array(offsets, "formation")
+    layout = "a row per agent and a column per state"
     if network.leader is not None and given.size == (network.size - 1) * n:
         followers = _checks.shaped_matrix(given, "formation", (network.size - 1, n), layout)
         return np.insert(followers, network.leader, 0.0, axis=0)

@@ -112,16 +112,12 @@ def simulate(
     steps = _checks.whole_number(steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
     _require_room(steps, size, n, m, keep_states)
-    process, sensor = (
-        levels(process_noise, "process_noise", n),
-        levels(sensor_noise, "sensor_noise", n),
-    )
+    process = levels(process_noise, "process_noise", n)
+    sensor = levels(sensor_noise, "sensor_noise", n)
     limit = np.inf if saturation is None else levels(saturation, "saturation", m)
-    rng, links, shares = (
-        _checks.random_generator(seed),
-        Links.of(network, link_loss),
-        network.influence,
-    )
+    rng = _checks.random_generator(seed)
+    links = Links.of(network, link_loss)
+    shares = network.influence
     if formation is None and design.formation is not None:
         formation = design.formation.offsets
     plan = None if formation is None else plan_formation(agent, network, formation)

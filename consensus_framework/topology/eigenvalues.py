@@ -4,6 +4,8 @@ Taken whole, a directed Laplacian can be so far from normal that LAPACK's eigenv
 correct digit. Its blocks, rescaled, are far tamer.
 """
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse
@@ -66,10 +68,8 @@ def _symmetric_spectrum(
         _require_clear_of_zero(modes[0] - error)
         return Spectrum(modes, error)
     ends = symmetric_ends(block, None if null is None else null / np.linalg.norm(null))
-    modes, errors = (
-        np.array([ends.low, ends.high]),
-        error + np.array([ends.low_error, ends.high_error]),
-    )
+    modes = np.array([ends.low, ends.high])
+    errors = error + np.array([ends.low_error, ends.high_error])
     _require_clear_of_zero(modes[0] - errors[0])
     return Spectrum(modes, errors, enclosure=modes + errors * [-1, 1])
 
@@ -79,7 +79,8 @@ def _dense_eigenvalues(
 ) -> tuple[ComplexArray, Array]:
     block = np.diag(degrees) - weights.toarray()
     rounding = 4 * np.sqrt(len(block)) * EPS * np.abs(block).max()
-    modes, left, right = scipy.linalg.eig(block, left=True, right=True, check_finite=False)
+    found: Any = scipy.linalg.eig(block, left=True, check_finite=False)  # its stub is wrong
+    modes, left, right = found
     moved = rounding / np.abs(np.einsum("ij,ij->j", left.conj(), right))
     gaps = np.abs(modes[:, None] - modes) + np.diag(np.full(len(modes), np.inf))
     if not np.all(moved < 1e-4 * gaps.min(axis=1)):

@@ -40,10 +40,8 @@ class QLearningDesigner(cf.QFunctionDesigner):
                     f"a spectral radius of {radius / problem.mu:.4g}, not below 1/mu. "
                     "Pass first_gain, or use the sdp designer, which needs none."
                 )
-            before, H = (
-                H,
-                np.asarray(scipy.linalg.solve_discrete_lyapunov(step.T, problem.weights), float),
-            )
+            before = H
+            H = np.asarray(scipy.linalg.solve_discrete_lyapunov(step.T, problem.weights), float)
             if np.abs(H - before).max() <= 1e-9 * np.abs(H).max():
                 return H
             K = np.linalg.solve(H[n:, n:], H[n:, :n])

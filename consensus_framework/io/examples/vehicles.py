@@ -18,10 +18,8 @@ def quadrotors() -> dict[str, str]:
     corners = radius * np.exp(1j * np.pi * np.arange(6) / 3)
     offsets = np.column_stack([corners.real, corners.imag, np.zeros((6, 10))]).round(6)
     start = np.zeros((7, 12))
-    start[:6, :2], start[6, [2, 6]] = (
-        np.random.default_rng(0).uniform(-2, 2, (6, 2)).round(2),
-        (2.0, 0.5),
-    )
+    start[:6, :2] = np.random.default_rng(0).uniform(-2, 2, (6, 2)).round(2)
+    start[6, [2, 6]] = (2.0, 0.5)
     problem = (
         "mu = 1.02\ngamma = 1000\nQ = [10, 10, 10, 1, 1, 1, 1, 1, 1, 0.1, 0.1, 0.1]\n"
         + _problem('file = "ring:6"\nleader = { 0 = 1, 2 = 1, 4 = 1 }', 250)
