@@ -26,6 +26,11 @@ from consensus_framework.result.proposal import Proposal
 from consensus_framework.topology.base import Topology
 
 OBJECTIVES = ("lqr", "speed", "energy")
+_WEIGHTS_NOT_KEPT = 'Q and gamma were only a starting point: the objective "{}" does not keep them.'
+_Q_NOT_USED = (
+    "The given Q did not meet the rate with a margin at any gamma tried, "
+    "so this gain does not use it."
+)
 
 
 @guarded("The design")
@@ -70,20 +75,20 @@ def design(
         raise _checks.unknown_name("objective", objective, OBJECTIVES)
     budget = Budget.of(time_limit, progress)
     mu = checked_problem(agent, topology, mu)
-    weights = (
+    task = Task(
+        agent,
+        topology,
+        mu,
         _checks.state_weight(Q, agent.n),
         _checks.input_weight(1.0 if gamma is None else gamma),
-    )
-    task = Task(
-        agent, topology, mu, *weights, usable_backend(backend), _checks.gain_bound(max_gain), budget
+        usable_backend(backend),
+        _checks.gain_bound(max_gain),
+        budget,
     )
     if objective == "lqr":
         return _lqr(task, fixed_Q=Q is not None, fixed_gamma=gamma is not None)
     require_attainable(agent, topology, mu)
-    given = Q is not None or gamma is not None
-    notes = [
-        f'Q and gamma were only a starting point: the objective "{objective}" does not keep them.'
-    ] * given
+    notes = [] if Q is None and gamma is None else [_WEIGHTS_NOT_KEPT.format(objective)]
     return _speed(task, notes) if objective == "speed" else _energy(task, notes)
 
 
@@ -97,10 +102,7 @@ def _lqr(task: Task, fixed_Q: bool, fixed_gamma: bool) -> Design:
             raise InfeasibleDesign(f"{error} {advice}", best_decay=error.best_decay) from None
         if fixed_gamma:
             raise
-    changed = [
-        "The given Q did not meet the rate with a margin at any gamma tried, so this gain does "
-        "not use it."
-    ] * fixed_Q
+    changed = [_Q_NOT_USED] if fixed_Q else []
     enough = comfortable_decay(task.mu, decay_lower_bound(task.agent, task.topology))
 
     def notes(proposal: Proposal) -> list[str]:

@@ -128,7 +128,9 @@ class Task:
             message += (
                 " That allows for every plant that fits the log, which is most under-excited "
                 f"along {noise.weakest}: a longer or stronger experiment may support more."
-            ) + " So may fewer lags." * bool(self.agent.taps)
+            )
+            if self.agent.taps:
+                message += " So may fewer lags."
         limits = ["max_gain"] * (self.max_gain is not None) + ["the time limit"] * self.budget.spent
         remedy = (
             f"Raise {' or '.join(limits)}, or lower mu."

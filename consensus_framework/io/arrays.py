@@ -81,10 +81,10 @@ def _numpy(path: PathLike, content: bytes) -> Iterator[tuple[str, Any]]:
 
 def _npy(path: PathLike, content: bytes) -> Any:
     stream = io.BytesIO(content)
-    old = np.lib.format.read_magic(stream) == (1, 0)
-    shape, _, dtype = (
-        np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0
-    )(stream)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
     if dtype.hasobject:
         raise InvalidInput(
             f"{path} holds pickled objects, which are never loaded. Save plain numeric arrays."

@@ -71,9 +71,8 @@ def read_text(
         remark = f"code page taken as {encoding} (the option encoding sets it)"
     if "\x00" in text.rstrip("\x00")[:1000]:
         raise InvalidInput(f"{path} is not a text file. Does its name have the right ending?")
-    return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace(
-        "\r", "\n"
-    ), remark
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), remark
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -47,9 +47,8 @@ def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> For
     slack = _TOLERANCE * rows + dynamics.rounding[:, :n] @ extent
     needed = np.where(np.abs(drift) > slack, drift, 0.0)
     feedforward = np.linalg.lstsq(dynamics.B / rows[:, None], (needed / rows).T)[0].T
-    slack = slack + (_TOLERANCE * np.abs(dynamics.B) + dynamics.rounding[:, n:]) @ np.abs(
-        feedforward
-    ).max(axis=0)
+    input_slack = _TOLERANCE * np.abs(dynamics.B) + dynamics.rounding[:, n:]
+    slack = slack + input_slack @ np.abs(feedforward).max(axis=0)
     if dynamics.uncertainty is not None:
         spread = np.linalg.norm(np.hstack([table, feedforward]) @ dynamics.uncertainty.F.T, axis=1)
         slack = slack + np.linalg.norm(dynamics.uncertainty.E, axis=1) * spread.max()

@@ -65,6 +65,5 @@ class PendulumAgent(cf.AgentModel):
                 [x[0] + self.dt * x[1], x[1] + self.dt * (stiffness * np.sin(x[0]) + u[0])]
             )
 
-        return NonlinearAgent(
-            step, [self.angle, 0], -stiffness * np.sin(self.angle)
-        ).data_matrices()
+        holding_input = -stiffness * np.sin(self.angle)
+        return NonlinearAgent(step, [self.angle, 0], holding_input).data_matrices()
