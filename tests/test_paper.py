@@ -149,6 +149,13 @@ def test_integrator_chains_attain_the_lower_bound(n, optimum):
     assert cf.design(agent, path(10), objective="speed").decay == pytest.approx(optimum, abs=1e-4)
 
 
+@pytest.mark.parametrize("weak", [1e-2, 1e-3, 1e-4, 1e-5])
+def test_algorithm_1_returns_a_gain_when_alpha_climbs_past_the_solvers_range(weak):
+    agent, network = cf.LinearAgent(0.6, weak), cf.read_network("ring:8")
+    result = cf.ConsensusDesignPipeline().run(agent, network, mu=1.2)
+    assert kronecker_decay(agent, network, result.gain) < 1 / 1.2
+
+
 def test_mahler_measure_condition_is_not_necessary():
     agent, bounds = cf.LinearAgent([[2, 1], [0, 0.1]], [0, 1]), cf.SpectrumBounds(0.4, 1.6)
     certificate = cf.verify(agent, bounds, [4.9, 2.3])

@@ -44,13 +44,13 @@ class ConvexConcaveCoupling(CouplingGainSolver):
             modes = np.union1d(modes, min(spectrum.distinct.modes, key=abs))
         alphas = [self._margin(blocks, c * modes)]
         for _ in range(_MOST_ITERATIONS):
-            factor = self._tangent_step(blocks, c * modes, backend)
-            alpha = self._margin(blocks, factor * c * modes)
-            if not alpha >= alphas[-1] - _LARGEST_FALL * max(1.0, abs(alphas[-1])):
-                raise SolverError(
-                    f"{type(backend).__name__} solved a step of Algorithm 1 wrongly: alpha fell "
-                    f"from {alphas[-1]:.4g} to {alpha:.4g}. Try SpectralCoupling."
-                )
+            try:
+                factor, alpha = self._checked_step(blocks, c * modes, alphas[-1], backend)
+            except SolverError:
+                # If γ dwarfs BᵀPB, α climbs until cλ is too large for a solver. This c will do.
+                if len(alphas) > 1 and alphas[-1] > 0:
+                    break
+                raise
             if alpha <= alphas[-1]:
                 break
             # The tangent allows only short steps when γ dominates H₂₂, so stretch each one.
@@ -71,6 +71,18 @@ class ConvexConcaveCoupling(CouplingGainSolver):
         gained = np.abs(points)[:, None, None] ** 2 * blocks.input_cost
         lost = beta[:, None, None] ** 2 * (blocks.H12 @ blocks.H12.T)
         return float(np.linalg.eigvalsh(blocks.Q + gained - lost).min())
+
+    def _checked_step(
+        self, blocks: Blocks, points: ComplexArray, before: float, backend: SolverBackend
+    ) -> tuple[float, float]:
+        factor = self._tangent_step(blocks, points, backend)
+        alpha = self._margin(blocks, factor * points)
+        if not alpha >= before - _LARGEST_FALL * max(1.0, abs(before)):
+            raise SolverError(
+                f"{type(backend).__name__} solved a step of Algorithm 1 wrongly: alpha fell "
+                f"from {before:.4g} to {alpha:.4g}. Try SpectralCoupling."
+            )
+        return factor, alpha
 
     def _tangent_step(self, blocks: Blocks, points: ComplexArray, backend: SolverBackend) -> float:
         """The factor on c that maximises α, with the factor's square replaced by its tangent."""
