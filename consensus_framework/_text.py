@@ -1,9 +1,10 @@
-"""Users' text, made safe to show."""
+"""Users' text, made safe to show or easy to compare."""
 
 import csv
 import io
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def printable(text: object) -> str:
@@ -42,3 +43,21 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(map(cell, row) for row in rows)
     return buffer.getvalue()
+
+
+def folded(name: object) -> str:
+    """A name without its letter case, stray spaces and Unicode variants."""
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
+
+
+def words_of(name: str) -> list[str]:
+    """The words and numbers in a name such as timeMs or From_ID."""
+    return re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def without_unit(name: str) -> str:
+    return re.sub(r"\s*[(\[].*[)\]]$", "", folded(name))
+
+
+def is_counter(cells: Sequence[str]) -> bool:
+    return any(list(cells) == list(map(str, range(first, first + len(cells)))) for first in (0, 1))

@@ -23,15 +23,6 @@ HEADER, *LINES = CLEAN.splitlines()
 WEIGHTS = NETWORK_3.adjacency.toarray()
 
 
-@pytest.fixture
-def write(tmp_path):
-    def to_file(name, content):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return tmp_path / name
-
-    return to_file
-
-
 def assert_is_plant(agent, dt=0.5):
     found = np.hstack([agent.dynamics.A, agent.dynamics.B])
     np.testing.assert_allclose(found, np.hstack([PLANT.A, PLANT.B]), atol=1e-9)
@@ -160,6 +151,22 @@ def test_a_clock_without_a_known_unit_shows_gaps_but_gives_no_dt(write, title, s
     agent = cf.read_agent(write("log.csv", "\n".join(lines[:10] + lines[13:])), **COLUMNS)
     assert_is_plant(agent, dt=None)
     assert "gaps: 1" in agent.dynamics.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("above", "title", "dt"),
+    [
+        ("Model,DL850\n", "time", 0.5),
+        ("Run of 2 hours,cold\n", "time", 0.5),
+        ("", "time2 (ms)", 0.0005),
+        ("", "t (10 ms)", 0.005),
+        ("", "t (10^-3 s)", None),
+        ("", "t [1/100 s]", None),
+    ],
+)
+def test_only_the_clocks_own_unit_scales_dt(write, above, title, dt):
+    log = write("log.csv", above + CLEAN.replace("time", title))
+    assert_is_plant(cf.read_agent(log, **COLUMNS), dt)
 
 
 def test_a_repeated_header_splits_the_log(write):

@@ -105,3 +105,16 @@ def test_bounds_need_a_network_to_run_on():
     with pytest.raises(cf.InvalidInput, match="Name a network"):
         cf.simulate(result)
     assert cf.simulate(result, 300, network=ring(6)).disagreement[-1] < 1e-4
+
+
+def test_another_agent_gets_the_designs_own_feedforward():
+    offsets, laplacian = np.array([[10.0], [0], [-10]]), path(3).laplacian.toarray()
+    design = cf.design(cf.LinearAgent(0.9, 0.1), path(3), 1.15).with_formation(offsets)
+    run = cf.simulate(design, 30, agent=cf.LinearAgent(0.8, 0.12))
+    x = run.states[0]
+    for _ in range(30):
+        x = 0.8 * x + 0.12 * (
+            design.formation.feedforward - laplacian @ (x - offsets) @ design.gain.T
+        )
+    np.testing.assert_allclose(run.states[-1], x)
+    assert run.disagreement[-1] > 0.1

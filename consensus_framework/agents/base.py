@@ -1,6 +1,7 @@
 """The abstract agent."""
 
 import copy
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -112,9 +113,13 @@ def require_agent(agent: object) -> None:
 
 
 def with_source(agent: AgentModel, source: str, warnings: Iterable[str] = ()) -> AgentModel:
-    """A copy that knows where it came from, and what was amiss there."""
+    """A copy that knows where it came from and what was amiss there, by the signals' names."""
     marked = copy.copy(agent)
     dynamics = attrs.evolve(agent.dynamics, warnings=(*agent.dynamics.warnings, *warnings))
+    if (noise := dynamics.uncertainty) is not None:
+        names = {"x": agent.state_names, "u": agent.input_names}
+        weakest = re.sub(r"([xu])(\d+)", lambda m: names[m[1]][int(m[2]) - 1], noise.weakest)
+        dynamics = attrs.evolve(dynamics, uncertainty=attrs.evolve(noise, weakest=weakest))
     object.__setattr__(marked, "source", source)
     vars(marked)["dynamics"] = dynamics
     return marked

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._labels import by_labels, frame_labels
 from consensus_framework._linalg import Array
 from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
 from consensus_framework.errors import InvalidInput
@@ -78,6 +79,9 @@ def require_moderate_size(n: int, m: int) -> None:
 
 def model_matrices(A: object, B: object) -> tuple[Array, Array]:
     """A and B checked against each other. A flat B is a single input."""
+    rows, columns = frame_labels(A)
+    states = columns or rows
+    A, B = by_labels(A, "A", states, states), by_labels(B, "B", states, None)
     state_matrix = _checks.square_matrix(A, "A")
     n = len(state_matrix)
     input_matrix = _checks.real_array(B, "B")

@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._labels import by_labels
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
@@ -25,5 +26,6 @@ def verify(
     A gain that fails is no error: see `Certificate.holds` and `Certificate.reason`.
     """
     mu = checked_problem(agent, topology, mu)
+    gain = by_labels(gain, "gain", agent.input_names, agent.state_names)
     checked = _checks.gain_matrix(gain, "gain", agent.n, agent.m)
     return certify(agent.dynamics, topology.spectrum, checked, 1.0, mu, usable_backend(backend))

@@ -17,6 +17,9 @@ from consensus_framework.cli.options import (
     Objective,
     Out,
     Report,
+    Reverse,
+    TwoWay,
+    Weight,
     option,
 )
 from consensus_framework.errors import InvalidInput
@@ -99,18 +102,13 @@ def design(
         str | None,
         option("Network", "What a table is: laplacian, adjacency or edges.", metavar="KIND"),
     ] = None,
-    weight: Annotated[
-        str | None,
-        option("Network", "The edge attribute or column to weigh by, or none.", metavar="NAME"),
-    ] = None,
+    weight: Weight = None,
     ends: Annotated[
         str | None,
         option("Network", "The sender and listener columns of an edge list.", metavar="FROM,TO"),
     ] = None,
-    reverse: Annotated[bool | None, option("Network", "Reverse every edge.", "--reverse")] = None,
-    two_way: Annotated[
-        bool | None, option("Network", "Make every edge work both ways.", "--two-way")
-    ] = None,
+    reverse: Reverse = None,
+    two_way: TwoWay = None,
     leader: Annotated[
         str | None, option("Network", "Add a leader that these agents listen to.", metavar="A,B")
     ] = None,

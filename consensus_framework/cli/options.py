@@ -32,3 +32,12 @@ Backend = Annotated[
     str | None,
     option("Design", "The SDP solver: cvxopt (the default), mosek or a plugin.", metavar="NAME"),
 ]
+Weight = Annotated[
+    str | None,
+    option("Network", "The edge attribute or column to weigh by, or none.", metavar="NAME"),
+]
+Reverse = Annotated[bool | None, option("Network", "Reverse every edge.", "--reverse")]
+TwoWay = Annotated[bool | None, option("Network", "Make every edge work both ways.", "--two-way")]
+OtherNetwork = Annotated[
+    str | None, option("Network", "Use this network instead of the saved one.", metavar="FILE")
+]

@@ -5,7 +5,14 @@ from typing import Annotated
 
 from consensus_framework._files import PathLike, require_distinct, write_files
 from consensus_framework.cli import console
-from consensus_framework.cli.options import DesignFile, option
+from consensus_framework.cli.options import (
+    DesignFile,
+    OtherNetwork,
+    Reverse,
+    TwoWay,
+    Weight,
+    option,
+)
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 
@@ -29,9 +36,10 @@ def simulate(
     x0: Annotated[
         str | None, option("Run", "Initial states, a row per agent.", metavar="MATRIX")
     ] = None,
-    network: Annotated[
-        str | None, option("Run", "Run on this network instead of the saved one.", metavar="FILE")
-    ] = None,
+    network: OtherNetwork = None,
+    weight: Weight = None,
+    reverse: Reverse = None,
+    two_way: TwoWay = None,
     probing_steps: Annotated[
         int, option("Run", "Start with this many steps of probing noise only.")
     ] = 0,
@@ -64,7 +72,7 @@ def simulate(
             raise unknown_name("file ending", path.suffix, (".csv", *_PLOT_ENDINGS))
     require_distinct(out or [], [file, x0, network])
     design = Design.load(file)
-    chosen = chosen_network(replaced(design.topology, network), None)
+    chosen = chosen_network(replaced(design.topology, network, weight, reverse, two_way), None)
     run = simulation.simulate(
         design,
         simulation.telling_steps(design) + probing_steps if steps is None else steps,

@@ -7,7 +7,16 @@ import typer
 
 from consensus_framework._text import aligned
 from consensus_framework.cli import console
-from consensus_framework.cli.options import Backend, DesignFile, Json, option
+from consensus_framework.cli.options import (
+    Backend,
+    DesignFile,
+    Json,
+    OtherNetwork,
+    Reverse,
+    TwoWay,
+    Weight,
+    option,
+)
 from consensus_framework.errors import InvalidInput
 
 if TYPE_CHECKING:
@@ -22,10 +31,10 @@ def verify(
     mu: Annotated[
         float | None, option("Check", "Check this rate instead of the saved one.")
     ] = None,
-    network: Annotated[
-        str | None,
-        option("Check", "Check on this network instead of the saved one.", metavar="FILE"),
-    ] = None,
+    network: OtherNetwork = None,
+    weight: Weight = None,
+    reverse: Reverse = None,
+    two_way: TwoWay = None,
     gain: Annotated[
         str | None,
         option("Check", "Check this gain instead. A problem file will then do.", metavar="MATRIX"),
@@ -66,7 +75,10 @@ def verify(
         agent, topology, own_mu = saved.agent, saved.topology, saved.mu
         matrix, c = saved.gain, saved.proposal.c
 
-    topology, solver = replaced(topology, network), usable_backend(backend)
+    topology, solver = (
+        replaced(topology, network, weight, reverse, two_way),
+        usable_backend(backend),
+    )
     rate = _checks.rate(own_mu if mu is None else mu)
     certificate = certify(agent.dynamics, topology.spectrum, matrix / c, c, rate, solver)
     if saved is not None and certificate.holds:
@@ -90,6 +102,7 @@ def verify(
     else:
         facts = summary.certificate_facts(certificate, c, agent.dt) if certificate.holds else []
         rows = [*facts, ("Network", summary.describe_topology(topology))]
+        rows += [("Read from", each.source) for each in topology.networks if each.source]
         console.show(f"{summary.verdict(certificate)}\n\n{aligned([list(row) for row in rows])}")
         if failures is not None:
             _show_failures(failures)

@@ -16,9 +16,10 @@ import scipy.sparse
 
 from consensus_framework import _checks
 from consensus_framework._files import LARGEST_FILE, PathLike
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.rows import require_small_archive
-from consensus_framework.io.text import folded, read_content, require_unpacked_size, suffix_of
+from consensus_framework.io.text import read_content, require_unpacked_size, suffix_of
 
 ARRAY_FILES = (".mat", ".npz", ".npy")
 _COMPRESSED = 15

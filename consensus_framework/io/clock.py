@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array
+from consensus_framework._text import folded, words_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.numbers import is_missing
-from consensus_framework.io.text import folded, words_of
 
 _TIME_WORDS = {
     "time",
@@ -74,14 +74,14 @@ def is_count(name: str) -> bool:
 
 def from_numbers(times: Array, titles: list[str], chosen: bool) -> tuple[Array, float | None]:
     """The times, and the seconds in their unit; None for a count, or a unit that is unknown."""
-    size, words = np.nanmax(np.abs(times), initial=0), words_of(" ".join(titles))
+    size = np.nanmax(np.abs(times), initial=0)
     if 1.9e13 < size < 2.2e13 and not np.isnan(times).any():  # such as 20240101100000
         return from_stamps(
             [f"{time:.0f}"[:8] + "T" + f"{time:.0f}"[8:] for time in times], titles[0]
         )
-    for before, word in zip(["", *words], words, strict=False):
-        if word in _SECONDS:
-            return times, _SECONDS[word] * (float(before) if before[:1].isdecimal() else 1.0)
+    for title in titles:
+        if set(words_of(title)) & set(_SECONDS):
+            return times, _unit_seconds(title)
     has_unit = any(title.strip("- ") for title in titles[1:]) or re.search(
         r"[(\[]|tick", folded(titles[0])
     )
@@ -91,6 +91,16 @@ def from_numbers(times: Array, titles: list[str], chosen: bool) -> tuple[Array, 
     if 2e4 < size < 7e4 and _is_round(86400 * step) and not _is_round(step):
         return times, 86400.0  # a spreadsheet's dates, which count days
     return times, next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < size * unit < 4e9), 1.0)
+
+
+def _unit_seconds(title: str) -> float | None:
+    """The unit in a title such as "time2 (10 ms)"; None if its factor is more than a number."""
+    words = words_of(re.sub(r"\d+\s*(?=[(\[])", " ", title))  # that number is part of the name
+    place = next(k for k, word in enumerate(words) if word in _SECONDS)
+    numbers = [float(word) for word in words[:place] if word[0].isdecimal()]
+    if not numbers or not words[place - 1][0].isdecimal():
+        return _SECONDS[words[place]]
+    return _SECONDS[words[place]] * numbers[0] if len(numbers) == 1 else None
 
 
 def from_stamps(stamps: list[str], place: str) -> tuple[Array, float | None]:

@@ -7,8 +7,9 @@ from typing import Any
 
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
-from consensus_framework.io.text import folded, read_text, suffix_of
+from consensus_framework.io.text import read_text, suffix_of
 
 DOCUMENTS = (".json", ".toml")
 

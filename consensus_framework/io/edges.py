@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse
 
 from consensus_framework import _checks
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.numbers import parse_number
-from consensus_framework.io.text import folded
 from consensus_framework.topology.weights import Sparse, require_size
 
 

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 
 from consensus_framework._files import PathLike
+from consensus_framework._text import folded, is_counter, without_unit
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.numbers import is_missing, is_number
 from consensus_framework.io.rows import Rows, read_rows
-from consensus_framework.io.table import Dialect, Table, is_counter, without_unit
-from consensus_framework.io.text import folded
+from consensus_framework.io.table import Dialect, Table
 
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
 _MANGLED = re.compile(
@@ -161,7 +161,15 @@ def _headers(
             "are decimal marks, separate the columns with semicolons; if the first column is an "
             "index, give it a name."
         )
-    return [names, *(row for row in wide if row is not names and not any(map(is_number, row)))]
+    # Above the names, a short row such as "Model, DL850" describes the file, not its columns.
+    short = max(2, _filled(names) // 2)
+    notes = [
+        row
+        for row in above[: above.index(names) if names in above else 0]
+        if row[0].strip() and _filled(row) <= short < _filled(names)
+    ]
+    others = (row for row in wide if row is not names and row not in notes)
+    return [names, *(row for row in others if not any(map(is_number, row)))]
 
 
 def _without_empty_margin(table: Table) -> Table:

@@ -9,11 +9,11 @@ import numpy as np
 
 from consensus_framework._files import PathLike
 from consensus_framework._linalg import Array
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io import clock
 from consensus_framework.io.signals import Signals, read_signals
 from consensus_framework.io.table import Dialect
-from consensus_framework.io.text import folded
 
 Columns = Sequence[str | int]
 

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from consensus_framework import _checks
+from consensus_framework._labels import arranged, frame_labels
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.documents import read_document
 from consensus_framework.io.layout import read_table
 from consensus_framework.io.numbers import is_typed_matrix, typed_matrix, unquoted
-from consensus_framework.io.table import Dialect, is_counter, labelled_matrix
-from consensus_framework.io.text import folded, suffix_of
+from consensus_framework.io.table import Dialect, labelled_matrix
+from consensus_framework.io.text import suffix_of
 
 
 def read_matrix(
@@ -41,36 +42,4 @@ def read_labelled(
             value = read_document(value, dialect.encoding)
         else:
             return labelled_matrix(read_table(value, dialect))
-    return _checks.real_array(unquoted(value, name), name), None, None
-
-
-def arranged(
-    matrix: Array,
-    own_rows: list[str] | None,
-    own_columns: list[str] | None,
-    name: str,
-    rows: Sequence[object],
-    columns: Sequence[object],
-) -> Array:
-    def keys(labels: Sequence[object] | None) -> list[str]:
-        return [str(label).strip().removeprefix("'") for label in labels or ()]
-
-    def order(own: list[str], wanted: list[str]) -> list[int] | slice:
-        # A leader, which comes last, may be left out.
-        for form in (str, folded):
-            have = list(map(form, own))
-            for want in (list(map(form, wanted)), list(map(form, wanted[:-1]))):
-                if own and sorted(have) == sorted(want) and len(set(have)) == len(have):
-                    place = {label: k for k, label in enumerate(have)}
-                    return [place[label] for label in want]
-        if set(own) & set(wanted) and not is_counter(own):
-            raise InvalidInput(
-                f"{name} is labelled {', '.join(own[:12])}, but needs {', '.join(wanted[:12])}."
-            )
-        return slice(None)
-
-    if own_rows is None and own_columns is None:
-        return matrix
-    if own_rows and set(keys(own_rows)) == set(keys(columns)) != set(keys(rows)):
-        matrix, own_rows, own_columns = matrix.T, own_columns, own_rows
-    return matrix[order(keys(own_rows), keys(rows))][:, order(keys(own_columns), keys(columns))]
+    return _checks.real_array(unquoted(value, name), name), *frame_labels(value)

@@ -1,5 +1,6 @@
 """Read the matrices of a model."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,19 +8,23 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
+from consensus_framework._labels import arranged, only_count
+from consensus_framework._linalg import Array
+from consensus_framework._text import folded, is_counter, without_unit
 from consensus_framework.agents.base import AgentModel, with_source
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.documents import DOCUMENTS, known_keys, read_document
 from consensus_framework.io.layout import read_table
-from consensus_framework.io.matrices import arranged, read_labelled
+from consensus_framework.io.matrices import read_labelled
 from consensus_framework.io.numbers import is_typed_matrix, unquoted
-from consensus_framework.io.table import Dialect, is_counter, labelled_matrix
-from consensus_framework.io.text import folded, suffix_of
+from consensus_framework.io.table import Dialect, labelled_matrix
+from consensus_framework.io.text import suffix_of
 
 _USED = ("A", "B", "dt", "Ts", "continuous", "states", "inputs")
 _IGNORED = ("C", "D", "name", "description", "comment")
+_INPUT = re.compile(r"(u|input)[ _]?\d*")
 
 
 def model_agent(
@@ -30,7 +35,7 @@ def model_agent(
         if record.get(key) is None:
             raise InvalidInput(f"{source} gives no {key}. A model needs both A and B.")
     own_a, own_b = (read_labelled(record[key], key, dialect) for key in ("A", "B"))
-    states = own_a[2] or own_a[1] or ()
+    states = listed(record["states"]) if record.get("states") else own_a[2] or own_a[1]
     A, B = arranged(*own_a, "A", states, states), arranged(*own_b, "B", states, ())
     periods = {
         _checks.real_number(unquoted(record[key], key), key)
@@ -53,15 +58,21 @@ def model_agent(
         )
     period = own if dt is None else dt
     agent = LinearAgent.from_continuous(A, B, period) if continuous else LinearAgent(A, B, period)
-    names = [
-        record.get(key) or default
-        for key, default in (("states", agent.state_names), ("inputs", agent.input_names))
-    ]
+    names = (
+        record.get("states") or _telling(states, agent.n) or agent.state_names,
+        record.get("inputs") or _telling(own_b[2], agent.m) or agent.input_names,
+    )
     timing = "continuous-time, sampled with a zero-order hold" if continuous else "discrete-time"
     return with_source(
         agent.with_names(*map(listed, names)),
         f"{source}: a model{record.get('variables', '')}, taken as {timing}",
     )
+
+
+def _telling(labels: list[Any] | None, count: int) -> list[str] | None:
+    """The labels, if they are fit to name `count` signals."""
+    names = [str(label) for label in labels or ()]
+    return names if len(set(names) - {""}) == count and not only_count(names) else None
 
 
 def listed(names: object) -> list[Any]:
@@ -80,7 +91,7 @@ def model_record(
     if suffix_of(path) in ARRAY_FILES:
         return _array_record(path, read_arrays(path, variable), continuous)
     table = read_table(path, dialect)
-    block, _, names = labelled_matrix(table)
+    block, rows, names = labelled_matrix(table)
     n, width = block.shape
     # A first column of 0, 1 could well be A's own, unless the other columns write 0.0 and 1.0.
     floats = any(cell.strip().endswith(".0") for row in table.rows for cell in row)
@@ -92,7 +103,31 @@ def model_record(
             f"{path} {found}, but a model table is [A B]: n rows of n + m numbers. Give A and B "
             "separately, or, if this is a log, name its states and inputs."
         )
-    return {"A": block[:, :n], "B": block[:, n:]}
+    return _block_record(block, rows, names, str(path))
+
+
+def _block_record(
+    block: Array, rows: list[str] | None, columns: list[str] | None, name: str
+) -> dict[str, Any]:
+    """A and B from the table [A B]. If its rows are named, they say which columns are states."""
+    n, width = block.shape
+    if columns is None or len(set(columns)) < width:
+        return {"A": block[:, :n], "B": block[:, n:], "states": _telling(rows, n)}
+    row_keys = set(map(without_unit, rows or ()))
+    is_state = [without_unit(column) in row_keys for column in columns]
+    if sum(is_state) == n:
+        order = sorted(range(width), key=lambda k: not is_state[k])
+        block, columns = block[:, order], [columns[k] for k in order]
+    else:
+        inputs = [k for k, column in enumerate(columns) if _INPUT.fullmatch(without_unit(column))]
+        if len(inputs) == width - n and inputs[0] < n:
+            raise InvalidInput(
+                f"{name} has {columns[inputs[0]]!r} among its states, but a model table is [A B], "
+                "with the inputs last. Name each row after its state, or give A and B separately."
+            )
+    block = arranged(block, rows, None, name, columns[:n], None)
+    states, driven = _telling(columns[:n], n), _telling(columns[n:], width - n)
+    return {"A": block[:, :n], "B": block[:, n:], "states": states, "inputs": driven}
 
 
 def _beside(value: object, document: PathLike) -> object:

@@ -13,18 +13,20 @@ import scipy.sparse
 
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io import graph_formats
 from consensus_framework.io.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.documents import DOCUMENTS, known_keys, read_document
+from consensus_framework.io.edge_lists import LISTENERS, SENDERS
 from consensus_framework.io.edges import Graph
 from consensus_framework.io.families import FAMILY, family_graph
-from consensus_framework.io.graph_tables import LISTENERS, SENDERS, matrix_graph, table_graph
+from consensus_framework.io.graph_tables import matrix_graph, table_graph
 from consensus_framework.io.layout import read_table
 from consensus_framework.io.models import listed
 from consensus_framework.io.numbers import is_typed_matrix, typed_matrix, unquoted
 from consensus_framework.io.table import Dialect
-from consensus_framework.io.text import folded, read_text, suffix_of
+from consensus_framework.io.text import read_text, suffix_of
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import require_size
 

@@ -16,7 +16,14 @@ from consensus_framework.io.agents import read_agent
 from consensus_framework.io.documents import known_keys, read_document
 from consensus_framework.io.matrices import read_matrix
 from consensus_framework.io.models import listed
-from consensus_framework.io.settings import AGENT_SOURCES, FILE_KEYS, KEYS, STAGES, Settings
+from consensus_framework.io.settings import (
+    AGENT_SOURCES,
+    FILE_KEYS,
+    KEYS,
+    STAGES,
+    Settings,
+    inheriting,
+)
 from consensus_framework.io.topologies import by_label, topology_of
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.refiners.base import SearchingRefiner
@@ -96,6 +103,7 @@ class Problem:
             )
         own_networks = settings.get("network", [])
         entries = options.pop("networks", own_networks if len(own_networks) == 1 else [])
+        entries = [inheriting(entry, own_networks) for entry in entries]
         names = [Path(str(entry.get("file", k + 1))).name for k, entry in enumerate(entries)]
         networks = {
             name if names.count(name) == 1 else f"{name} ({k + 1})": topology_of(entries[k])
@@ -154,6 +162,8 @@ class Problem:
         given = self.settings.get("formation")
         if given is None:
             return None
+        if not self.topology.networks:
+            raise InvalidInput("A formation needs a network of agents; bounds name none.")
         network = chosen_network(self.topology, None)
         offsets = (
             by_label(given, network, "formation")
@@ -194,9 +204,14 @@ def _built_in_agent(options: Settings) -> AgentModel:
     agent = read_agent(options.pop("model", None), noise=noise, **options)
     if states is None and inputs is None:
         return agent
-    return agent.with_names(
-        listed(states or agent.state_names), listed(inputs or agent.input_names)
-    )
+    names = listed(states or agent.state_names), listed(inputs or agent.input_names)
+    for given, own in zip(names, (agent.state_names, agent.input_names), strict=True):
+        if set(given) == set(own) and tuple(given) != own:
+            raise InvalidInput(
+                f"The model has {', '.join(own)} in that order. "
+                "Naming its signals cannot reorder them."
+            )
+    return agent.with_names(*names)
 
 
 def _noise_model(

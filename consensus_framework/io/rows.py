@@ -11,15 +11,10 @@ import attrs
 
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.numbers import is_number
-from consensus_framework.io.text import (
-    folded,
-    read_content,
-    read_text,
-    require_unpacked_size,
-    suffix_of,
-)
+from consensus_framework.io.text import read_content, read_text, require_unpacked_size, suffix_of
 
 SPREADSHEETS = (".xlsx", ".xlsm", ".xls", ".ods")
 MOST_CELLS = 50_000_000
@@ -78,11 +73,11 @@ def read_rows(
 
 
 def _uncommented(line: str) -> str:
-    """The line less a trailing comment, and less the decoration of NetworkX's and arrows' edges."""
-    if "{" in line or "->" in line:
-        line = re.sub(r" \{(?:'weight': ([^,}]+))?\}\s*$", r" \1", line).replace(
-            " -> ", "\t" if "\t" in line else " "
-        )
+    """The line less a trailing comment and NetworkX's braces, with any arrow as its own cell."""
+    if "{" in line:
+        line = re.sub(r" \{(?:'weight': ([^,}]+))?\}\s*$", r" \1", line)
+    if "\t" in line and "- " in line.replace(">", ""):
+        line = re.sub(r" (<?--?>|<--?|--) ", r"\t\1\t", line)
     return re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line and '"' not in line else line
 
 

@@ -143,18 +143,23 @@ def overridden(settings: Settings, top: Settings, agent: Settings, network: Sett
     old_agent = _displaced(old_agent, agent, ("noise_bound",), ("confidence",))
     old_agent = _displaced(old_agent, agent, ("states",), ("outputs",))
     if "file" in network or "bounds" in network:
-        leader = {
-            key: value
-            for entry in old_networks[:1]
-            for key, value in entry.items()
-            if key == "leader"
-        }
-        old_networks = [{"file": file} | leader for file in network.pop("file", [])] or [{}]
+        files = network.pop("file", [])
+        old_networks = [inheriting({"file": file}, old_networks) for file in files] or [{}]
     merged = _displaced(settings, top, ("objective",), STAGES) | top
     return merged | {
         "agent": old_agent | agent,
         "network": [entry | network for entry in old_networks],
     }
+
+
+def inheriting(entry: Settings, replaced: list[Settings]) -> Settings:
+    """A network table, with the options that carry over from the one that it replaces."""
+    if "bounds" in entry or not replaced:
+        return entry
+    old = replaced[0]
+    if "file" in old and "file" in entry and Path(old["file"]) == Path(entry["file"]):
+        return old | entry
+    return {key: old[key] for key in ("leader", "two_way", "reverse") if key in old} | entry
 
 
 def _displaced(

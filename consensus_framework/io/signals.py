@@ -9,13 +9,14 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
 from consensus_framework._linalg import Array
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.documents import DOCUMENTS, read_document
 from consensus_framework.io.layout import read_table
 from consensus_framework.io.numbers import is_missing, is_number
 from consensus_framework.io.table import Dialect, find_column
-from consensus_framework.io.text import folded, suffix_of
+from consensus_framework.io.text import suffix_of
 
 
 @attrs.frozen(eq=False)

@@ -8,13 +8,12 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
+from consensus_framework._text import folded, without_unit
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.numbers import decimal_mark, is_number, parse_number
-from consensus_framework.io.text import folded
 
 INDEX_NAMES = {"", "#", "index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
 _LABEL_NAMES = INDEX_NAMES | {"agent", "node", "name", "label", "from/to", "from\\to"}
-_UNIT = re.compile(r"\s*[(\[].*[)\]]$")
 
 
 @attrs.frozen
@@ -104,10 +103,6 @@ class Table:
         return f"{self.path}, line {self.lines[row]}: {self.name(columns[column])}"
 
 
-def without_unit(name: str) -> str:
-    return _UNIT.sub("", folded(name))
-
-
 def find_column(headers: list[list[str]], width: int, wanted: str | int) -> int:
     """A column by name, however cased and with or without its unit, or by number from 1."""
     name = str(wanted).strip()
@@ -141,10 +136,6 @@ def find_column(headers: list[list[str]], width: int, wanted: str | int) -> int:
 
 def _letters(name: str) -> str:
     return re.sub(r"[\s_]", "", folded(name))
-
-
-def is_counter(cells: Sequence[str]) -> bool:
-    return any(list(cells) == list(map(str, range(first, first + len(cells)))) for first in (0, 1))
 
 
 def labelled_matrix(table: Table) -> tuple[Array, list[str] | None, list[str] | None]:

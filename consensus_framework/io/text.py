@@ -4,12 +4,12 @@ import codecs
 import gzip
 import io
 import re
-import unicodedata
 import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
 from consensus_framework._files import LARGEST_FILE, PathLike, read_bytes
+from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 
 _MARKS = {
@@ -40,16 +40,6 @@ def read_content(path: PathLike) -> bytes:
             raise InvalidInput(f"{path} is a damaged gzip file: {error}") from None
         require_unpacked_size(path, len(content))
     return content
-
-
-def folded(name: object) -> str:
-    """A name without its letter case, stray spaces and Unicode variants."""
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
-
-
-def words_of(name: str) -> list[str]:
-    """The words and numbers in a name such as timeMs or From_ID."""
-    return re.findall(r"[^\W\d_]+|\d+(?:\.\d+)?", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def read_text(

@@ -42,11 +42,19 @@ def topology_of(entry: Settings) -> Topology:
     return network.with_leader(by_label(pinned, network, "leader"))
 
 
-def replaced(topology: Topology, file: str | None) -> Topology:
+def replaced(
+    topology: Topology,
+    file: str | None,
+    weight: str | None,
+    reverse: bool | None,
+    two_way: bool | None,
+) -> Topology:
     """The network in `file`, with the same agents listening to the leader if there was one."""
     if file is None:
+        if weight or reverse or two_way:
+            raise InvalidInput("--weight, --reverse and --two-way say how to read --network.")
         return topology
-    network = read_network(file)
+    network = read_network(file, weight=weight, reverse=bool(reverse), two_way=bool(two_way))
     for old in topology.networks[:1]:
         if old.leader is not None and old.labels[-1] not in network.labels:
             return network.with_leader(pinned_agents(old), old.labels[-1])

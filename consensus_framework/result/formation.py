@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._labels import by_labels
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.errors import InvalidInput
@@ -37,7 +38,7 @@ class Formation:
 def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> Formation:
     """Check that the agent's dynamics can hold the offsets, and find the inputs that do."""
     dynamics, n = agent.dynamics, agent.n
-    table = _table(offsets, network, n)
+    table = _table(by_labels(offsets, "formation", network.labels, agent.state_names), network, n)
     table = table - (table.mean(axis=0) if network.leader is None else table[network.leader])
     drift = table @ (np.eye(n) - dynamics.A).T
     # Judge each state against the terms that make up its drift, so that units do not decide.

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._labels import by_labels
 from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.analysis.decay import steps_to_one_percent
@@ -100,8 +101,8 @@ def simulate(
     keep_states
         False keeps only disagreement and consensus, so memory does not grow with agents × steps.
     network, agent
-        Run on these instead of the design's own. Of several candidate networks, the first is
-        the default.
+        Run on these instead of the design's own, with its gain and feedforward unchanged. Of
+        several candidate networks, the first is the default.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
     agent = design.agent if agent is None else agent
@@ -118,13 +119,11 @@ def simulate(
     rng = _checks.random_generator(seed)
     links = Links.of(network, link_loss)
     shares = network.influence
-    if formation is None and design.formation is not None:
-        formation = design.formation.offsets
-    plan = None if formation is None else plan_formation(agent, network, formation)
-    offsets, feedforward = (0.0, 0.0) if plan is None else (plan.offsets, plan.feedforward)
+    offsets, feedforward, drift = _formation_terms(design, agent, network, formation)
 
     # Unstable agents' common motion would soon swamp their disagreement in rounding, so the
     # state is carried as the two parts.
+    x0 = by_labels(x0, "x0", network.labels, design.agent.state_names)
     apart, common = _initial_states(x0, rng, size, n) - offsets, np.zeros(n)
     consensus, spread = np.empty((steps + 1, n)), np.empty((2, steps + 1))
     history = (np.empty((steps + 1, size, n)), np.empty((steps, size, m))) if keep_states else None
@@ -145,10 +144,27 @@ def simulate(
             feedback = np.clip(wanted, -limit - feedforward, limit - feedforward)
             if history is not None:
                 history[1][k] = feedback + feedforward
-            apart, common = apart @ A.T + feedback @ B.T + noise(rng, process, size), A @ common
+            apart = apart @ A.T + feedback @ B.T + drift + noise(rng, process, size)
+            common = A @ common
     for array in (consensus, spread, *(history or ())):
         array.flags.writeable = False
     return Simulation(design, network, spread[0], spread[1], consensus, probing_steps, history)
+
+
+def _formation_terms(
+    design: Design, agent: AgentModel, network: Network, offsets: Offsets | None
+) -> tuple[Array | float, Array | float, Array | float]:
+    """The offsets, the design's feedforward, and the drift that it leaves in another agent."""
+    if offsets is None and design.formation is not None:
+        offsets, own = design.formation.offsets, chosen_network(design.topology, None).labels
+        if own != network.labels and set(own) == set(network.labels):
+            offsets = dict(zip(own, offsets, strict=True))
+    if offsets is None:
+        return 0.0, 0.0, 0.0
+    plan = plan_formation(design.agent, network, offsets)
+    real, assumed = agent.dynamics, design.agent.dynamics
+    drift = plan.offsets @ (real.A - assumed.A).T + plan.feedforward @ (real.B - assumed.B).T
+    return plan.offsets, plan.feedforward, drift
 
 
 def _initial_states(x0: ArrayLike | None, rng: np.random.Generator, size: int, n: int) -> Array:

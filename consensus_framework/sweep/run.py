@@ -1,12 +1,10 @@
 """Run every combination of settings, on local processes or on any executor."""
 
-import collections
 import contextlib
 import itertools
 import math
-import signal
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from typing import Any
 
 import attrs
@@ -19,12 +17,12 @@ from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InvalidInput
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.registry import resolve
-from consensus_framework.sweep.jobs import Job, as_strategy, digest, run_job
+from consensus_framework.sweep.jobs import Job, as_strategy, digest
 from consensus_framework.sweep.rows import SweepRow, append_row, resume
+from consensus_framework.sweep.workers import on_executor, on_local_processes
 from consensus_framework.topology.base import Topology, require_topology
 
 MOST_RUNS = 1_000_000
-_IN_FLIGHT = 512
 
 
 def run_sweep(
@@ -109,7 +107,7 @@ def run_sweep(
     done = {} if path is None else resume(path)
     waiting = list({job.row.run: job for job in jobs if job.row.run not in done}.values())
     with contextlib.closing(
-        _on_local_processes(waiting) if executor is None else _on(executor, waiting)
+        on_local_processes(waiting) if executor is None else on_executor(executor, waiting)
     ) as rows:
         for count, row in enumerate(rows, start=len(jobs) - len(waiting) + 1):
             done[row.run] = row
@@ -134,62 +132,3 @@ def _label(given: object) -> str:
             repr(stage) for stage in (given.designer, given.coupling, given.refiner) if stage
         )
     return given if isinstance(given, str) else repr(given)
-
-
-def _on(
-    executor: Executor, jobs: list[Job], cancel: bool = True
-) -> Generator[SweepRow, None, None]:
-    """Rows as they finish."""
-    queue, pending = collections.deque(jobs), dict[Future[SweepRow], Job]()
-    try:
-        while queue or pending:
-            while queue and len(pending) < _IN_FLIGHT:
-                job = queue.popleft()
-                try:
-                    pending[executor.submit(run_job, job)] = job
-                except BrokenExecutor as error:
-                    yield _lost(job, error)
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
-                job = pending.pop(future)
-                try:
-                    row = future.result()
-                except Exception as error:
-                    row = _lost(job, error)
-                yield row
-    finally:
-        for future in pending if cancel else ():
-            future.cancel()
-
-
-def _lost(job: Job, error: BaseException) -> SweepRow:
-    return attrs.evolve(job.row, status="lost", message=f"{type(error).__name__}: {error}"[:300])
-
-
-def _on_local_processes(jobs: list[Job]) -> Generator[SweepRow, None, None]:
-    """A dying worker breaks its whole pool, so lost runs are halved until the culprit is alone."""
-    # Unlike the standard pool, loky needs no __main__ guard and can send a notebook's classes.
-    import loky
-
-    def attempt(batch: list[Job]) -> Iterator[SweepRow]:
-        pool = loky.ProcessPoolExecutor(
-            min(len(batch), loky.cpu_count()), initializer=_ignore_interrupts
-        )
-        try:
-            yield from _on(pool, batch, cancel=False)  # killing the pool ends them
-        finally:
-            pool.shutdown(kill_workers=True)
-
-    batches = [jobs] * bool(jobs)
-    while batches:
-        batch, lost = batches.pop(), set()
-        for row in attempt(batch):
-            if row.status == "lost" and len(batch) > 1:
-                lost.add(row.run)
-            else:
-                yield row
-        again = [job for job in batch if job.row.run in lost]
-        batches += filter(None, (again[len(again) // 2 :], again[: len(again) // 2]))
-
-
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)

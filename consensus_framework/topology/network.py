@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse
 
 from consensus_framework import _checks
+from consensus_framework._labels import by_labels, frame_labels
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.topology import weights
@@ -49,6 +50,7 @@ class Network(Topology):
     source: str = attrs.field(default="", init=False, eq=False, repr=False)
 
     def __init__(self, adjacency: Any, labels: Iterable[Hashable] | None = None) -> None:
+        adjacency, labels = _in_label_order(adjacency, labels)
         checked = weights.from_adjacency(adjacency)
         self.__attrs_init__(checked, _checked_labels(labels, checked.shape[0]))
 
@@ -60,6 +62,7 @@ class Network(Topology):
     @classmethod
     def from_laplacian(cls, L: Any, *, labels: Iterable[Hashable] | None = None) -> Self:
         """From a dense or sparse Laplacian, whose rows sum to zero."""
+        L, labels = _in_label_order(L, labels)
         return cls(weights.from_laplacian(L), labels)
 
     @classmethod
@@ -130,6 +133,15 @@ class Network(Topology):
     def compute_spectrum(self) -> Spectrum:
         with guarded("The network's spectrum"):
             return laplacian_spectrum(self._adjacency, rooted_groups(self._adjacency, self.labels))
+
+
+def _in_label_order(matrix: Any, labels: Any) -> tuple[Any, Any]:
+    """A data frame names the agents, and may order its columns otherwise than its rows."""
+    rows, columns = frame_labels(matrix)
+    own = rows or columns
+    if rows and not columns and set(rows) == set(range(len(rows))):
+        return matrix.sort_index(), labels
+    return by_labels(matrix, "The matrix", own, own), own if labels is None else labels
 
 
 def _checked_labels(labels: Iterable[Hashable] | None, agents: int) -> tuple[Hashable, ...]:
