@@ -69,6 +69,7 @@ def test_a_gain_in_another_order_is_matched_or_refused(write, consensus):
         ("from\\to,a,b,c\na,0,1,0\nb,0,0,1\nc,0,0,0\n", CHAIN),
         ("source,a,b,c\na,0,1,0\nb,0,0,1\nc,0,0,0\n", CHAIN),
         ("target,a,b,c\na,0,0,0\nb,1,0,0\nc,0,1,0\n", CHAIN),
+        (",C,A,B\na,0,0,0\nb,0,1,0\nc,0,0,1\n", CHAIN),
         (",a,b,c\na,,1,\nb,1,,1\nc,,1,\n", CHAIN + CHAIN.T),
         (",0,1\n0,a,b\n1,b,c\n2,b,a\n3,c,b\n", CHAIN + CHAIN.T),
         (",0,1,2\n0,a,b,2\n1,b,c,2\n", 2 * CHAIN),
@@ -79,6 +80,11 @@ def test_a_direction_that_the_file_states_is_followed(write, content, expected):
     order = np.argsort(network.labels)
     assert sorted(network.labels) == ["a", "b", "c"]
     np.testing.assert_array_equal(network.adjacency.toarray()[order][:, order], expected)
+
+
+def test_a_matrix_whose_sides_name_different_agents_is_refused(write):
+    with pytest.raises(cf.InvalidInput, match="labelled c, a, bb, but needs a, b, c"):
+        cf.read_network(write("links.csv", ",c,a,bb\na,0,0,0\nb,0,1,0\nc,0,0,1\n"))
 
 
 def test_a_blank_among_written_zeros_is_a_missing_weight(write):

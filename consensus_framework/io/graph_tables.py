@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from consensus_framework import _checks
+from consensus_framework._labels import arranged
 from consensus_framework._linalg import Array
 from consensus_framework._text import folded, is_counter, words_of
 from consensus_framework.errors import InvalidInput
@@ -122,8 +123,9 @@ def _square(table: Table, strict: bool = True) -> tuple[Array, list[Hashable] | 
         matrix, rows, columns = matrix[:, 1:], table.text(0), columns and columns[1:]
     if len(matrix) != matrix.shape[1]:
         return None
-    if rows and columns and set(rows) == set(columns):
-        matrix = matrix[:, [columns.index(name) for name in rows]]
+    if rows and columns and (set(rows) == set(columns) or not is_counter(rows)):
+        matrix = arranged(matrix, None, columns, "The top of the matrix", None, rows)
+        columns = rows
     names = columns if columns and (not rows or is_counter(rows)) else rows
     nodes = nodes_of(names or [])
     return matrix, [nodes[name] for name in names] if names else None
