@@ -52,6 +52,8 @@ def arranged(
 
 
 def _order(own: list[str], wanted: list[str], name: str) -> list[int] | slice:
+    if own == wanted:
+        return slice(None)
     for form in (str, folded, without_unit):
         place = {form(label): k for k, label in enumerate(own)}
         for part in (wanted, wanted[:-1]):  # a leader, which comes last, may be left out

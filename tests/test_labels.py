@@ -96,7 +96,8 @@ def test_data_frames_are_matched_by_label():
     weights = pd.DataFrame(CHAIN, list("abc"), list("abc"))
     network = cf.Network.from_adjacency(weights[["c", "a", "b"]])
     assert network == cf.Network.from_adjacency(CHAIN, labels="abc")
-    assert cf.Network.from_adjacency(pd.DataFrame(CHAIN).iloc[::-1]) == cf.Network(CHAIN)
+    for shuffled in (pd.DataFrame(CHAIN).iloc[::-1], pd.DataFrame(CHAIN)[[2, 0, 1]]):
+        assert cf.Network.from_adjacency(shuffled) == cf.Network(CHAIN)
 
     names = ["pos", "vel"]
     frames = pd.DataFrame(A, names, names).iloc[::-1], pd.DataFrame(B, names).iloc[::-1]

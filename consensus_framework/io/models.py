@@ -18,7 +18,7 @@ from consensus_framework.io.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.documents import DOCUMENTS, known_keys, read_document
 from consensus_framework.io.layout import read_table
 from consensus_framework.io.matrices import read_labelled
-from consensus_framework.io.numbers import is_typed_matrix, unquoted
+from consensus_framework.io.numbers import is_number, is_typed_matrix, unquoted
 from consensus_framework.io.table import Dialect, labelled_matrix
 from consensus_framework.io.text import suffix_of
 
@@ -111,7 +111,7 @@ def _block_record(
 ) -> dict[str, Any]:
     """A and B from the table [A B]. If its rows are named, they say which columns are states."""
     n, width = block.shape
-    if columns is None or len(set(columns)) < width:
+    if columns is None or len(set(columns)) < width or all(map(is_number, columns)):
         return {"A": block[:, :n], "B": block[:, n:], "states": _telling(rows, n)}
     row_keys = set(map(without_unit, rows or ()))
     is_state = [without_unit(column) in row_keys for column in columns]

@@ -139,8 +139,8 @@ def _in_label_order(matrix: Any, labels: Any) -> tuple[Any, Any]:
     """A data frame names the agents, and may order its columns otherwise than its rows."""
     rows, columns = frame_labels(matrix)
     own = rows or columns
-    if rows and not columns and set(rows) == set(range(len(rows))):
-        return matrix.sort_index(), labels
+    if own and not (rows and columns) and set(own) == set(range(len(own))):
+        return matrix.sort_index().sort_index(axis=1), labels
     return by_labels(matrix, "The matrix", own, own), own if labels is None else labels
 
 
