@@ -75,10 +75,8 @@ def verify(
         agent, topology, own_mu = saved.agent, saved.topology, saved.mu
         matrix, c = saved.gain, saved.proposal.c
 
-    topology, solver = (
-        replaced(topology, network, weight, reverse, two_way),
-        usable_backend(backend),
-    )
+    topology = replaced(topology, network, weight, reverse, two_way)
+    solver = usable_backend(backend)
     rate = _checks.rate(own_mu if mu is None else mu)
     certificate = certify(agent.dynamics, topology.spectrum, matrix / c, c, rate, solver)
     if saved is not None and certificate.holds:

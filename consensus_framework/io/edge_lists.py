@@ -72,7 +72,7 @@ def unnamed_ends(table: Table) -> list[int]:
 
 
 def has_arrows(table: Table) -> bool:
-    return table.width > 2 and set(table.text(1)) <= _ARROWS
+    return table.width > 2 and all(row[1].strip() in _ARROWS for row in table.rows)
 
 
 def arrow_graph(table: Table, weight: str | None) -> Graph:
@@ -90,14 +90,16 @@ def _two_way(table: Table, columns: dict[str, int]) -> list[bool] | bool:
     """From a column such as Type with "undirected", or bidirectional with "yes"."""
     for name, k in columns.items():
         key = "".join(words_of(name)).removeprefix("is")
+        if key not in {"type", "direction", *_BOTH_WAYS, *_ONE_WAY}:
+            continue
         cells = ["".join(words_of(cell)) for cell in table.text(k)]
-        if key in ("type", "direction") and set(cells) & _BOTH_WAYS:
-            return [cell in _BOTH_WAYS for cell in cells]
         if key in _BOTH_WAYS | _ONE_WAY:
             for line, cell in zip(table.lines, cells, strict=True):
                 if cell not in _ANSWERS:
                     raise InvalidInput(f"Line {line}: {name} must be yes or no, not {cell!r:.30}.")
             return [_ANSWERS[cell] == (key in _BOTH_WAYS) for cell in cells]
+        if set(cells) & _BOTH_WAYS:
+            return [cell in _BOTH_WAYS for cell in cells]
     return False
 
 

@@ -72,19 +72,27 @@ def table_graph(
         )
     matrix, labels = square
     corner = words_of(table.names[0])[:1] if table.width > len(matrix) else []
-    if set(corner) & set(SENDERS) and kind != "laplacian" and matrix.min() >= 0:
-        graph = matrix_graph(matrix.T, labels, None if kind == "matrix" else kind)
-        how = f"an adjacency matrix in which row i sends to column j, as {table.names[0]!r} says"
-        return attrs.evolve(graph, remarks=[how, *remarks])
-    graph = matrix_graph(matrix, labels, None if kind == "matrix" else kind)
-    return attrs.evolve(graph, remarks=[*graph.remarks, *remarks])
+    rows_send = bool(set(corner) & set(SENDERS)) and kind != "laplacian" and matrix.min() >= 0
+    graph = matrix_graph(
+        matrix.T if rows_send else matrix, labels, None if kind == "matrix" else kind
+    )
+    sending = f"an adjacency matrix in which row i sends to column j, as {table.names[0]!r} says"
+    return attrs.evolve(graph, remarks=([sending] if rows_send else graph.remarks) + remarks)
+
+
+def _heads_the_same(header: list[str], rows: list[list[str]]) -> bool:
+    """Whether the columns after the first are headed by the names that start the rows."""
+    if len(header) != len(rows) + 1:
+        return False
+    return sorted(header[1:]) == sorted(row[0].strip() for row in rows)
 
 
 def _with_zeros(table: Table) -> tuple[Table, list[str]]:
     """Blanks are zeros in a matrix that names its agents on both sides and writes no zero."""
+    if not (table.headers and _heads_the_same(table.names, table.rows)):
+        return table, []
     cells = {cell.strip() for row in table.rows for cell in row[1:]}
-    is_named = table.headers and sorted(table.text(0)) == sorted(table.names[1:])
-    if not is_named or "" not in cells or any(re.fullmatch(r"0[.,]?0*", cell) for cell in cells):
+    if "" not in cells or any(re.fullmatch(r"0[.,]?0*", cell) for cell in cells):
         return table, []
     rows = [[cell if cell.strip() else "0" for cell in row] for row in table.rows]
     return attrs.evolve(table, rows=rows), ["blank cells taken as 0"]
@@ -95,17 +103,15 @@ def _with_text_header(table: Table) -> Table:
     first = [cell.strip() for cell in table.rows[0]]
     if table.headers or len(table.rows) < 2:
         return table
+    body = table.rows[1:]
     counts_columns = not first[0] and is_counter(first[1:])
-    names_rows = (
-        not is_number(first[0])
-        and len(first) > 3
-        and sorted(first[1:]) == sorted(table.text(0)[1:])
+    names_rows = not is_number(first[0]) and len(first) > 3 and _heads_the_same(first, body)
+    is_unique = not any(map(is_number, first)) and set(first).isdisjoint(
+        cell.strip() for row in body for cell in row
     )
-    later = {cell.strip() for row in table.rows[1:] for cell in row}
-    is_unique = not any(map(is_number, first)) and not set(first) & later
     if not (counts_columns or names_rows or is_unique):
         return table
-    return attrs.evolve(table, headers=[first], rows=table.rows[1:], lines=table.lines[1:])
+    return attrs.evolve(table, headers=[first], rows=body, lines=table.lines[1:])
 
 
 def _square(table: Table, strict: bool = True) -> tuple[Array, list[Hashable] | None] | None:

@@ -24,7 +24,7 @@ from consensus_framework.io.settings import (
     Settings,
     inheriting,
 )
-from consensus_framework.io.topologies import by_label, topology_of
+from consensus_framework.io.topologies import keyed_by_agent, topology_of
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.refiners.base import SearchingRefiner
 from consensus_framework.registry import create
@@ -166,7 +166,7 @@ class Problem:
             raise InvalidInput("A formation needs a network of agents; bounds name none.")
         network = chosen_network(self.topology, None)
         offsets = (
-            by_label(given, network, "formation")
+            keyed_by_agent(given, network, "formation")
             if isinstance(given, dict)
             else read_matrix(given, "formation", network.labels, self.agent.state_names)
         )

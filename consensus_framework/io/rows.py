@@ -76,7 +76,7 @@ def _uncommented(line: str) -> str:
     """The line less a trailing comment and NetworkX's braces, with any arrow as its own cell."""
     if "{" in line:
         line = re.sub(r" \{(?:'weight': ([^,}]+))?\}\s*$", r" \1", line)
-    if "\t" in line and "- " in line.replace(">", ""):
+    if "\t" in line and ("- " in line or "-> " in line):
         line = re.sub(r" (<?--?>|<--?|--) ", r"\t\1\t", line)
     return re.sub(r"(?<=\d)\s+#\s.*", "", line) if "#" in line and '"' not in line else line
 

@@ -39,7 +39,7 @@ def topology_of(entry: Settings) -> Topology:
     if leader is None:
         return network
     pinned = leader if isinstance(leader, dict) else dict.fromkeys(listed(leader), 1.0)
-    return network.with_leader(by_label(pinned, network, "leader"))
+    return network.with_leader(keyed_by_agent(pinned, network, "leader"))
 
 
 def replaced(
@@ -61,7 +61,7 @@ def replaced(
     return network
 
 
-def by_label(table: dict[Any, Any], network: Network, name: str) -> dict[Hashable, Any]:
+def keyed_by_agent(table: dict[Any, Any], network: Network, name: str) -> dict[Hashable, Any]:
     """Keys in a file are text, while labels may be numbers."""
     labels = {str(label): label for label in network.labels}
     for key in table:

@@ -16,10 +16,7 @@ def symmetrising(weights: Sparse) -> tuple[Array, float]:
     if not np.array_equal(np.diff(weights.indptr), np.bincount(weights.indices)):
         return level, np.inf
     skew, reverse = weights.sorted_indices(), scipy.sparse.csr_array(weights.T).sorted_indices()
-    if not (
-        np.array_equal(skew.indptr, reverse.indptr)
-        and np.array_equal(skew.indices, reverse.indices)
-    ):
+    if not np.array_equal(skew.indices, reverse.indices):
         return level, np.inf
     if np.array_equal(skew.data, reverse.data):
         return level, 0.0
