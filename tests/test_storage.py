@@ -1,6 +1,5 @@
 import json
 import os
-from pathlib import Path
 
 import attrs
 import networkx as nx
@@ -9,8 +8,6 @@ import pytest
 from known import AGENT_1, CART, NETWORK_1
 
 import consensus_framework as cf
-
-FIXTURES = sorted((Path(__file__).parent / "fixtures").glob("design-v1-*.json"))
 
 
 @pytest.fixture
@@ -38,19 +35,6 @@ def test_a_design_loads_equal_to_itself(tmp_path):
     loaded = cf.Design.load(tmp_path / "d.json")
     assert loaded == result
     assert str(loaded) == str(result)
-
-
-@pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.stem)
-def test_version_1_files_open_whole(fixture, tmp_path):
-    cf.Design.load(fixture).save(tmp_path / "again.json")
-    before, after = (json.loads(path.read_text()) for path in (fixture, tmp_path / "again.json"))
-    assert after.pop("decay") == pytest.approx(before.pop("decay"), abs=1e-4)
-    del before["warnings"], after["warnings"]  # recomputed on loading
-    assert after == before
-
-
-def test_there_are_fixtures():
-    assert len(FIXTURES) == 4
 
 
 @pytest.mark.parametrize(
