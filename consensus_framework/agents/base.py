@@ -10,10 +10,10 @@ from typing import Literal, Self
 import attrs
 
 from consensus_framework import _checks
-from consensus_framework.agents.dynamics import Dynamics
-from consensus_framework.agents.identification import identify
-from consensus_framework.agents.matrices import DataMatrices
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.compression import identify
+from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.identification.matrices import DataMatrices
 
 
 @attrs.frozen

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework.agents.base import AgentModel
-from consensus_framework.agents.excitation import Excitation, diagnose
-from consensus_framework.agents.matrices import DataMatrices
-from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
-from consensus_framework.agents.runs import Runs, run_lengths
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.excitation import Excitation, diagnose
+from consensus_framework.identification.matrices import DataMatrices
+from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.runs import Runs, run_lengths
 
 
 @attrs.frozen(slots=False, init=False)

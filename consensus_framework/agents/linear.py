@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
-from consensus_framework.agents.matrices import DataMatrices, model_matrices
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
 
 @attrs.frozen(slots=False, init=False)

@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded, triangular_factor
 from consensus_framework.agents.base import AgentModel, Tap
-from consensus_framework.agents.excitation import equilibrate
-from consensus_framework.agents.matrices import DataMatrices, require_moderate_size
-from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
-from consensus_framework.agents.regression import EXACT, regress
-from consensus_framework.agents.runs import Runs, run_lengths
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.excitation import equilibrate
+from consensus_framework.identification.matrices import DataMatrices, require_moderate_size
+from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.regression import EXACT, regress
+from consensus_framework.identification.runs import Runs, run_lengths
 
 _MOST_AUTOMATIC_LAGS = 10
 _MOST_AUTOMATIC_STATES = 24

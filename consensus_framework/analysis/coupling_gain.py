@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array, ComplexArray
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import decays_below, extreme_modes, radii
+from consensus_framework.identification.dynamics import Dynamics
 
 _GRID_RATIO = 1.12
 # Beyond this many doublings of c, the gain is taken to have no effect on the decay.

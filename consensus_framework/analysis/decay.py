@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array, ComplexArray, balancing, batches
-from consensus_framework.agents.dynamics import Dynamics, in_coordinates
 from consensus_framework.analysis.gramians import Stack, adjoint, worst_case_values
+from consensus_framework.identification.dynamics import Dynamics, in_coordinates
 from consensus_framework.topology.spectrum import Spectrum
 
 _SINGLE_ROUNDING = 2.0**-24

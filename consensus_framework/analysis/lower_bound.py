@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import EPS, ComplexArray, balancing
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.controllability import split_controllable
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.spectrum import Spectrum
 
 _REWEIGHTINGS = 300

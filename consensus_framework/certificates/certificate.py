@@ -5,7 +5,7 @@ from functools import cached_property
 
 import attrs
 
-from consensus_framework.agents.dynamics import Basis
+from consensus_framework.identification.dynamics import Basis
 
 
 @attrs.frozen(kw_only=True, slots=False)

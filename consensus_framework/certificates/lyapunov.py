@@ -19,9 +19,9 @@ from consensus_framework._linalg import (
     batches,
     triangular_factor,
 )
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import as_factors, radii
 from consensus_framework.analysis.gramians import Stack, adjoint
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.geometry import outline
 from consensus_framework.topology.spectrum import Spectrum
 

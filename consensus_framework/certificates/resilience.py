@@ -8,10 +8,10 @@ import numpy as np
 import scipy.sparse
 
 from consensus_framework._linalg import Array
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.verification import judge
 from consensus_framework.errors import InvalidInput, SolverError
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse, differ
 

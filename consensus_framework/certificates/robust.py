@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import EPS, Array, ComplexArray
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import as_factors, nominal_decay
 from consensus_framework.analysis.gramians import Stack, adjoint, worst_case_values
 from consensus_framework.backends.base import PICOS_LOCK, SolverBackend, solve_for_values
 from consensus_framework.certificates.lyapunov import ClosedLoop, positive_definite
 from consensus_framework.errors import InvalidInput, SolverError
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.geometry import hull, outline
 from consensus_framework.topology.spectrum import Spectrum
 

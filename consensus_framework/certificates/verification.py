@@ -5,7 +5,6 @@ from functools import partial
 import attrs
 
 from consensus_framework._linalg import Array, guarded
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.coupling_gain import scale_range
 from consensus_framework.analysis.decay import nominal_decay, peak_decay
 from consensus_framework.backends.base import SolverBackend
@@ -17,6 +16,7 @@ from consensus_framework.certificates.robust import (
     shares_lyapunov_matrix,
 )
 from consensus_framework.errors import SolverError
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.spectrum import Spectrum
 
 _SENSITIVE = 1e-2

@@ -25,7 +25,7 @@ from consensus_framework.cli.options import (
 from consensus_framework.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from consensus_framework.io.problem import Problem
+    from consensus_framework.problems.problem import Problem
 
 
 def design(
@@ -161,8 +161,8 @@ def design(
     as_json: Json = False,
 ) -> None:
     """Design a certified gain from a model or a log, and a network."""
-    from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import KEYS, overridden, read_settings
+    from consensus_framework.problems.problem import Problem
+    from consensus_framework.problems.settings import KEYS, overridden, read_settings
 
     flags = locals() | {"lags": int(lags) if lags and lags.isdecimal() else lags}
     top = {key: flags[key] for key in KEYS[""] if key in flags and key != "network"}

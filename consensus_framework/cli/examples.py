@@ -24,7 +24,7 @@ from consensus_framework.cli.options import (
 from consensus_framework.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from consensus_framework.io.problem import Problem
+    from consensus_framework.problems.problem import Problem
 
 
 def example(
@@ -51,9 +51,9 @@ def example(
     import tempfile
 
     from consensus_framework._checks import unknown_name
-    from consensus_framework.io.examples import EXAMPLES
-    from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import overridden, read_settings
+    from consensus_framework.examples import EXAMPLES
+    from consensus_framework.problems.problem import Problem
+    from consensus_framework.problems.settings import overridden, read_settings
 
     if name is None and write is None:
         console.show(aligned([[key, str(files.__doc__)] for key, files in EXAMPLES.items()]))
@@ -103,7 +103,7 @@ def _write_template(folder: Path, files: dict[str, str]) -> None:
 
 def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
     from consensus_framework.errors import SolverError
-    from consensus_framework.io.examples.paper import TABLE_GAMMAS, TABLE_STRATEGIES
+    from consensus_framework.examples.paper import TABLE_GAMMAS, TABLE_STRATEGIES
     from consensus_framework.pipeline import ConsensusDesignPipeline
 
     settings, table = problem.settings, {}

@@ -44,8 +44,8 @@ def sweep(
     ] = None,
 ) -> None:
     """Design for every combination of settings, one row per run."""
-    from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import read_settings
+    from consensus_framework.problems.problem import Problem
+    from consensus_framework.problems.settings import read_settings
     from consensus_framework.sweep.run import run_sweep
 
     problem = Problem(read_settings(file))

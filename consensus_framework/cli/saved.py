@@ -58,9 +58,9 @@ def simulate(
 ) -> None:
     """Run a saved design, and write the history as CSV or as a plot."""
     from consensus_framework._checks import unknown_name
-    from consensus_framework.io.export import simulation_csv
-    from consensus_framework.io.matrices import read_matrix
-    from consensus_framework.io.topologies import replaced
+    from consensus_framework.deploy.export import simulation_csv
+    from consensus_framework.io.tables.matrices import read_matrix
+    from consensus_framework.problems.topologies import replaced
     from consensus_framework.report.canvas import rendered
     from consensus_framework.report.histories import overview_figure
     from consensus_framework.result.design import Design
@@ -135,7 +135,7 @@ def export(
     ] = "consensus",
 ) -> None:
     """Write a C99 header with the control step, a MATLAB file, or the gain as CSV."""
-    from consensus_framework.io.export import exported
+    from consensus_framework.deploy.export import exported
     from consensus_framework.result.design import Design
 
     require_distinct(out, [file])

@@ -54,8 +54,8 @@ def verify(
     from consensus_framework import _checks
     from consensus_framework.certificates.resilience import single_failures
     from consensus_framework.certificates.verification import certify
-    from consensus_framework.io.matrices import read_matrix
-    from consensus_framework.io.topologies import replaced
+    from consensus_framework.io.tables.matrices import read_matrix
+    from consensus_framework.problems.topologies import replaced
     from consensus_framework.registry import usable_backend
     from consensus_framework.result import storage, summary
     from consensus_framework.topology.network import chosen_network
@@ -110,8 +110,8 @@ def verify(
 
 def _problem_in(file: Path) -> "tuple[AgentModel, Topology, float]":
     """The agent, topology and mu of a problem file or a saved design."""
-    from consensus_framework.io.problem import Problem
-    from consensus_framework.io.settings import read_settings
+    from consensus_framework.problems.problem import Problem
+    from consensus_framework.problems.settings import read_settings
     from consensus_framework.result import storage
 
     if file.suffix.lower() == ".toml":

@@ -8,9 +8,9 @@ import attrs
 from consensus_framework import _checks
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel, require_agent
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.qfunction import QFunction
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum

@@ -7,7 +7,7 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, spectral_radius, symmetric
-from consensus_framework.agents.dynamics import Dynamics
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.qfunction import greedy_gain
 
 

@@ -12,13 +12,14 @@ from consensus_framework import _checks
 from consensus_framework._files import PathLike
 from consensus_framework.agents.base import AgentModel, with_source
 from consensus_framework.agents.data import DataAgent
-from consensus_framework.agents.noise import BoundedNoise, GaussianNoise
 from consensus_framework.agents.output import OutputDataAgent
 from consensus_framework.errors import InvalidInput
-from consensus_framework.io.logs import Columns, Log, read_log
-from consensus_framework.io.models import listed, model_agent, model_record
-from consensus_framework.io.numbers import is_typed_matrix
-from consensus_framework.io.table import Dialect
+from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.io.logs.runs import Columns, Log, read_log
+from consensus_framework.io.models.records import model_agent, model_record
+from consensus_framework.io.tables.documents import listed
+from consensus_framework.io.tables.numbers import is_typed_matrix
+from consensus_framework.io.tables.table import Dialect
 
 _SAME_PERIOD = 0.05
 

@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, ComplexArray, whitener
-from consensus_framework.agents.dynamics import Dynamics, in_coordinates
 from consensus_framework.analysis.controllability import natural_units
 from consensus_framework.analysis.decay import as_factors
 from consensus_framework.analysis.gramians import Stack, adjoint, gramians, worst_case_values
+from consensus_framework.identification.dynamics import Dynamics, in_coordinates
 
 
 @attrs.frozen(eq=False)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import AgentModel, require_agent
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import Array, ComplexArray
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import (
     comfortable_decay,
     deployed_decay,
@@ -18,6 +17,7 @@ from consensus_framework.analysis.decay import (
 )
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.backends.base import SolverBackend
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.refiners.barrier import Chart, Cost, Frame, decay_barrier, norm_barrier
 from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
 from consensus_framework.refiners.bfgs import affordable_rounds, minimise

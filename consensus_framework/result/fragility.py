@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import attrs
 
 from consensus_framework._linalg import Array, guarded
-from consensus_framework.agents.dynamics import Dynamics
 from consensus_framework.analysis.decay import single_precision_decay
 from consensus_framework.analysis.transients import modal_peaks, network_peaks
 from consensus_framework.certificates.certificate import Certificate
+from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.topology.base import Topology
 
 _LARGE_OVERSHOOT = 100.0

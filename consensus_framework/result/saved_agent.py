@@ -7,10 +7,10 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework.agents.base import AgentModel, Tap, with_source
-from consensus_framework.agents.dynamics import Basis, Dynamics, Uncertainty
 from consensus_framework.agents.linear import LinearAgent
-from consensus_framework.agents.matrices import DataMatrices, model_matrices
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.dynamics import Basis, Dynamics, Uncertainty
+from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
 
 @attrs.frozen(slots=False)

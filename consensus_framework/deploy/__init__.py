@@ -1,0 +1,1 @@
+"""A design in the forms that other programs take."""

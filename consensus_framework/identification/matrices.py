@@ -1,0 +1,98 @@
+"""The pair (D, X) that every agent offers."""
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._labels import by_labels, frame_labels
+from consensus_framework._linalg import Array
+from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+
+MOST_STATES = 200
+MOST_INPUTS = 100
+
+
+@attrs.frozen
+class DataMatrices:
+    """Transitions of an agent, one per column: D stacks [x; u], and X holds the next state.
+
+    Attributes
+    ----------
+    noise
+        What is assumed about the noise. With None, clean data is recognised as such, and any
+        other noise is taken as `GaussianNoise`.
+    offset
+        Whether to allow for a constant, as in x⁺ = Ax + Bu + d.
+    run_lengths
+        How many consecutive columns each run has. By default they form one run.
+    exact_rows
+        Rows of X that noise does not enter.
+    warnings
+        What every design for this agent should tell its user.
+    """
+
+    D: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    X: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    noise: BoundedNoise | GaussianNoise | None = attrs.field(default=None, kw_only=True)
+    offset: bool = attrs.field(default=False, kw_only=True)
+    run_lengths: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
+    exact_rows: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
+    warnings: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple[str, ...])
+
+    def __attrs_post_init__(self) -> None:
+        columns = self.D.shape[1]
+        if columns != self.X.shape[1] or len(self.D) <= len(self.X):
+            raise InvalidInput(
+                f"D has shape {self.D.shape} and X has shape {self.X.shape}, but they need "
+                "(n + m, l) and (n, l), with one column for each of l transitions."
+            )
+        require_moderate_size(len(self.X), len(self.D) - len(self.X))
+        if sum(self.run_lengths) not in (0, columns):
+            raise InvalidInput(f"run_lengths must add up to the {columns} columns of D.")
+        if not isinstance(self.noise, BoundedNoise | GaussianNoise | None):
+            raise InvalidInput(
+                "noise must be BoundedNoise(radius), GaussianNoise(confidence) or None, "
+                f"not {self.noise!r:.60}."
+            )
+        _checks.flag(self.offset, "offset")
+
+    @classmethod
+    def from_model(
+        cls, A: ArrayLike, B: ArrayLike, *, warnings: Iterable[str] = ()
+    ) -> "DataMatrices":
+        """The data that a model stands for: D = I and X = [A B]."""
+        X = np.hstack(model_matrices(A, B))
+        return cls(np.eye(X.shape[1]), X, warnings=warnings)
+
+
+def require_moderate_size(n: int, m: int) -> None:
+    if n > MOST_STATES or m > MOST_INPUTS:
+        raise InvalidInput(
+            f"The agent has {n} states and {m} inputs, past the limit of {MOST_STATES} and "
+            f"{MOST_INPUTS}. Reduce the model first, for example by balanced truncation."
+        )
+
+
+def model_matrices(A: object, B: object) -> tuple[Array, Array]:
+    """A and B checked against each other. A flat B is a single input."""
+    rows, columns = frame_labels(A)
+    states = columns or rows
+    A, B = by_labels(A, "A", states, states), by_labels(B, "B", states, None)
+    state_matrix = _checks.square_matrix(A, "A")
+    n = len(state_matrix)
+    input_matrix = _checks.real_array(B, "B")
+    given = input_matrix.shape
+    if input_matrix.ndim < 2:
+        input_matrix = input_matrix.reshape((1, -1) if n == 1 else (-1, 1))
+    if len(input_matrix) != n:
+        hint = " It looks transposed." if input_matrix.shape[1] == n else ""
+        raise InvalidInput(
+            f"B has shape {given}, but A is {n}×{n}, so B needs {n} rows: "
+            f"a row per state and a column per input.{hint}"
+        )
+    require_moderate_size(*input_matrix.shape)
+    return state_matrix, input_matrix

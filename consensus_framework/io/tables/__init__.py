@@ -1,0 +1,1 @@
+"""From bytes to text, cells, named columns and matrices."""

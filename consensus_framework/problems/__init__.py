@@ -1,0 +1,1 @@
+"""Problem files and flags, turned into library calls."""
