@@ -10,7 +10,7 @@ import numpy as np
 from consensus_framework._linalg import EPS, ComplexArray, balancing
 from consensus_framework.analysis.controllability import split_controllable
 from consensus_framework.identification.dynamics import Dynamics
-from consensus_framework.topology.spectrum import Spectrum
+from consensus_framework.topology.spectrum import Spectrum, occurring
 
 _REWEIGHTINGS = 300
 
@@ -30,13 +30,13 @@ class LowerBound:
 def lower_bound(dynamics: Dynamics, spectrum: Spectrum) -> LowerBound:
     split = split_controllable(dynamics.A, dynamics.B, dynamics.rounding)
     n = len(split.A)
-    if not (n and len(spectrum.modes)):
+    known = occurring(spectrum)
+    if n == 0 or known is None:
         return LowerBound(split.slowest_fixed, 0.0)
-    occurring = Spectrum(spectrum.modes, spectrum.error).distinct
     s = balancing(split.A)
     singular = np.linalg.svd(split.A * s / s[:, None], compute_uv=False)
     singular = (singular - 8 * dynamics.n * EPS * singular[0]).clip(min=0)
-    least = _least_polynomial(occurring, int(np.linalg.matrix_rank(split.B)))
+    least = _least_polynomial(known.distinct, int(np.linalg.matrix_rank(split.B)))
     return LowerBound(split.slowest_fixed, float(np.prod(singular ** (1 / n)) * least ** (1 / n)))
 
 

@@ -11,8 +11,8 @@ import scipy.sparse
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.bounds import SpectrumBounds
 from consensus_framework.topology.family import NetworkFamily
-from consensus_framework.topology.network import Network, pinned_agents
-from consensus_framework.topology.spectrum import Spectrum
+from consensus_framework.topology.network import Network
+from consensus_framework.topology.spectrum import Spectrum, with_boundary
 
 
 @attrs.frozen(slots=False)
@@ -36,7 +36,7 @@ def topology_record(topology: Topology) -> dict[str, object]:
         return {"kind": "bounds", "low": topology.low, "high": topology.high}
     if type(topology) in (Network, NetworkFamily):
         return {"kind": "network" if type(topology) is Network else "family", "networks": networks}
-    spectrum = topology.spectrum
+    spectrum = _without_boundary(topology.spectrum)
     return {
         "kind": "spectrum",
         "modes": [spectrum.modes.real, spectrum.modes.imag],
@@ -45,6 +45,14 @@ def topology_record(topology: Topology) -> dict[str, object]:
         "scope": spectrum.scope,
         "networks": networks,
     }
+
+
+def _without_boundary(spectrum: Spectrum) -> Spectrum:
+    """Points that only stand in for unknown modes are not saved: loading puts them back."""
+    if not spectrum.enclosed:
+        return spectrum
+    bare = attrs.evolve(spectrum, modes=(), error=0.0)
+    return bare if with_boundary(bare) == spectrum else spectrum
 
 
 def _network_record(network: Network) -> dict[str, object]:
@@ -87,12 +95,8 @@ def _network(record: dict[str, Any]) -> Network:
     labels = [_label(label) for label in record["labels"]]
     ends = np.array(record["listeners"], int), np.array(record["senders"], int)
     weights = scipy.sparse.csr_array((np.array(record["weights"], float), ends), (len(labels),) * 2)
-    network = Network(weights, labels)
-    if record["leader"]:
-        followers = Network(weights[:-1, :-1], labels[:-1])
-        network = followers.with_leader(pinned_agents(network), labels[-1])
-    object.__setattr__(network, "source", str(record["source"]))
-    return network
+    leader = len(labels) - 1 if record["leader"] else None
+    return Network(weights, labels, leader=leader, source=str(record["source"]))
 
 
 def _label(value: Any) -> Hashable:

@@ -2,15 +2,12 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any
 
 import attrs
 
 from consensus_framework import _checks
-from consensus_framework.topology.spectrum import Spectrum
-
-if TYPE_CHECKING:
-    from consensus_framework.topology.network import Network
+from consensus_framework.topology.spectrum import Spectrum, with_boundary
 
 
 @attrs.frozen(slots=False)
@@ -26,15 +23,16 @@ class Topology(ABC):
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """The result of `compute_spectrum`, computed once."""
+        """The result of `compute_spectrum`, computed once. Its `modes` are never empty."""
         spectrum = self.compute_spectrum()
         name = f"The result of {type(self).__name__}.compute_spectrum"
         _checks.require_instance(spectrum, Spectrum, name, "Spectrum(modes)")
-        return spectrum
+        return spectrum if spectrum.modes.size else with_boundary(spectrum)
 
     @property
-    def networks(self) -> "tuple[Network, ...]":
-        """The concrete networks that this stands for, if it knows any: simulation needs one."""
+    def networks(self) -> tuple[Any, ...]:
+        """Each `Network` that this stands for, if it knows any: simulation needs one."""
+        # Network derives from this class, so naming its type here would be an import circle.
         return ()
 
 

@@ -39,20 +39,29 @@ class Network(Topology):
     labels
         The agents' names, in the order of the matrices' rows; 0, 1, ... if none were given.
     leader
-        The row of the agent added by `with_leader`, or None.
+        The row of the agent added by `with_leader`, which is the last, or None.
     source
         How the network was read, if it came from a file.
     """
 
     _adjacency: Sparse = attrs.field(eq=_SAME_WEIGHTS, hash=False, repr=False)
     labels: tuple[Hashable, ...] = attrs.field(repr=lambda labels: reprlib.repr(labels))
-    leader: int | None = attrs.field(default=None, init=False)
-    source: str = attrs.field(default="", init=False, eq=False, repr=False)
+    leader: int | None = None
+    source: str = attrs.field(default="", eq=False, repr=False)
 
-    def __init__(self, adjacency: Any, labels: Iterable[Hashable] | None = None) -> None:
+    def __init__(
+        self,
+        adjacency: Any,
+        labels: Iterable[Hashable] | None = None,
+        *,
+        leader: int | None = None,
+        source: str = "",
+    ) -> None:
         adjacency, labels = _in_label_order(adjacency, labels)
         checked = weights.from_adjacency(adjacency)
-        self.__attrs_init__(checked, _checked_labels(labels, checked.shape[0]))
+        names = _checked_labels(labels, checked.shape[0])
+        _checks.require_instance(source, str, "source", '"links.csv"')
+        self.__attrs_init__(checked, names, _checked_leader(leader, checked), source)
 
     @classmethod
     def from_adjacency(cls, W: Any, *, labels: Iterable[Hashable] | None = None) -> Self:
@@ -93,10 +102,8 @@ class Network(Topology):
             [self._adjacency, scipy.sparse.csr_array(column)],
             [None, scipy.sparse.csr_array((1, 1))],
         ]
-        led = type(self)(scipy.sparse.block_array(blocks), (*self.labels, label))
-        object.__setattr__(led, "leader", self.size)
-        object.__setattr__(led, "source", self.source)
-        return led
+        joined = scipy.sparse.block_array(blocks)
+        return attrs.evolve(self, adjacency=joined, labels=(*self.labels, label), leader=self.size)
 
     @property
     def networks(self) -> "tuple[Network, ...]":
@@ -126,7 +133,8 @@ class Network(Topology):
     def influence(self) -> Array:
         """Each agent's share in the state that all agree on. Only the root group has any."""
         groups = rooted_groups(self._adjacency, self.labels)
-        root, shares = groups.members(groups.roots[0]), np.zeros(self.size)
+        root = groups.members(groups.roots[0])
+        shares = np.zeros(self.size)
         shares[root] = 1.0 if len(root) == 1 else influence(self._adjacency[root][:, root])
         return _checks.read_only(shares)
 
@@ -159,16 +167,32 @@ def _checked_labels(labels: Iterable[Hashable] | None, agents: int) -> tuple[Has
     return names
 
 
+def _checked_leader(leader: int | None, adjacency: Sparse) -> int | None:
+    if leader is None:
+        return None
+    last = adjacency.shape[0] - 1
+    if _checks.whole_number(leader, "leader", 0) != last:
+        raise InvalidInput(
+            f"The leader must be the last agent, in row {last}, but leader is {leader}. "
+            "Add one with with_leader, or pass leader=None."
+        )
+    if adjacency[[last]].nnz:
+        raise InvalidInput(
+            f"A leader listens to nobody, but row {last} has links. Drop them, or pass leader=None."
+        )
+    return last
+
+
 def chosen_network(topology: Topology, network: Network | None) -> Network:
     """The network asked for, or else the first that the topology stands for."""
-    if network is not None:
-        _checks.require_instance(network, Network, "network", "Network.from_laplacian(L)")
-        return network
-    if not topology.networks:
-        raise InvalidInput(
-            "The design is for a range of modes, not for one network. Name a network to use."
-        )
-    return topology.networks[0]
+    if network is None:
+        if not topology.networks:
+            raise InvalidInput(
+                "The design is for a range of modes, not for one network. Name a network to use."
+            )
+        network = topology.networks[0]
+    _checks.require_instance(network, Network, "network", "Network.from_laplacian(L)")
+    return network
 
 
 def pinned_agents(network: Network) -> dict[Hashable, float]:

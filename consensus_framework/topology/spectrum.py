@@ -20,6 +20,8 @@ _RESOLUTION = 1e-13
 _BOUNDARY_SAMPLES = 48
 # Beyond this many distinct modes, covering their hull is cheaper than visiting each.
 _MOST_MODES = 3000
+# A point whose error is a larger share of it says too little about where a mode is.
+_LOCATED = 1e-2
 
 
 def _points(value: ArrayLike) -> ComplexArray:
@@ -47,11 +49,13 @@ class Spectrum:
     Attributes
     ----------
     modes
-        The eigenvalues, repeats and conjugates included. With an enclosure, just those that are
-        known to occur, if any.
+        The eigenvalues, repeats and conjugates included. With an enclosure they are points to
+        design on: any modes that are known, and where those do not span the region, points of
+        its boundary. A topology's `spectrum` always has some.
     error
-        How far a mode may lie from the true one: one figure for all, or one for each.
-        The certificate covers these discs.
+        How far a point of `modes` may lie from a true mode: one figure for all, or one for each.
+        For a boundary point that is as far as the region reaches. Without an enclosure, the
+        certificate covers these discs.
     enclosure
         Points whose convex hull, mirrored in the real axis, holds every mode; empty if `modes`
         is complete. The certificate covers the whole region.
@@ -102,7 +106,8 @@ class Spectrum:
     def centring_c(self) -> float:
         """The c that brings all cλ closest to 1."""
         modes = self.vertices
-        squares, own_best = np.abs(modes) ** 2, (1 / modes).real
+        squares = np.abs(modes) ** 2
+        own_best = (1 / modes).real
         low, high = float(own_best.min()), float(own_best.max())
         # max |1 − cλ| is convex in c, and falls towards the best c of whichever mode is worst.
         for _ in range(58):
@@ -117,21 +122,55 @@ class Spectrum:
         return float(np.abs(1 - self.centring_c * self.vertices).max())
 
 
+def occurring(spectrum: Spectrum) -> Spectrum | None:
+    """The modes that are known to occur, each within its error; None if no mode is known."""
+    modes, error = _listed([spectrum])
+    if spectrum.enclosed:
+        located = error <= _LOCATED * np.abs(modes)
+        modes, error = modes[located], error[located]
+    return Spectrum(modes, error) if len(modes) else None
+
+
+def with_boundary(spectrum: Spectrum) -> Spectrum:
+    """An enclosed spectrum, with points of its boundary added to stand in for unknown modes."""
+    points = geometry.along(spectrum.vertices, _BOUNDARY_SAMPLES)
+    # Some mode lies in the region's upper half, so no further off than its furthest corner.
+    reach = np.abs(points[:, None] - geometry.outline(spectrum.vertices)).max(axis=1)
+    above = points.imag > 0
+    boundary = Spectrum(np.r_[points, points[above].conj()], np.r_[reach, reach[above]])
+    modes, error = _listed([spectrum, boundary])
+    return attrs.evolve(spectrum, modes=modes, error=error)
+
+
 def united(parts: Sequence[Spectrum], scope: Scope = "one network") -> Spectrum:
     """All the parts' modes; enclosed if any part is, or if there are too many to visit."""
+    regions = [part.enclosure for part in parts if part.enclosed]
+    complete = [part for part in parts if not part.enclosed]
+    if complete:
+        modes, error = _listed(complete)
+        if not regions and len(np.unique(modes)) <= _MOST_MODES:
+            return Spectrum(modes, error, scope=scope)
+        regions.append(_region_around(modes, error))
+    enclosure = geometry.upper_hull(np.concatenate(regions))
+    known = [found for found in map(occurring, parts) if found is not None]
+    if not known:
+        return with_boundary(Spectrum((), enclosure=enclosure, scope=scope))
+    modes, error = _listed(known)
+    kept = np.unique(np.linspace(0, len(modes) - 1, _BOUNDARY_SAMPLES).astype(int))
+    spectrum = Spectrum(modes[kept], error[kept], enclosure=enclosure, scope=scope)
+    # The ends of a real interval are modes themselves.
+    return with_boundary(spectrum) if enclosure.imag.any() else spectrum
+
+
+def _listed(parts: Sequence[Spectrum]) -> tuple[ComplexArray, Array]:
+    """The parts' modes in rising order, with an error for each."""
     modes = np.concatenate([part.modes for part in parts])
     error = np.concatenate([np.broadcast_to(part.error, part.modes.shape) for part in parts])
     order = np.argsort(modes)
-    modes, error = modes[order], error[order]
-    regions = [part.enclosure for part in parts if part.enclosed]
-    if not regions and len(np.unique(modes)) <= _MOST_MODES:
-        return Spectrum(modes, error, scope=scope)
-    if not len(modes):
-        return Spectrum((), enclosure=geometry.upper_hull(np.concatenate(regions)), scope=scope)
+    return modes[order], error[order]
+
+
+def _region_around(modes: ComplexArray, error: Array) -> ComplexArray:
     if modes.imag.any():
-        regions.append(geometry.widened(modes, error))
-    else:
-        regions.append(np.array([(modes.real - error).min(), (modes.real + error).max()], complex))
-    kept = np.unique(np.linspace(0, len(modes) - 1, _BOUNDARY_SAMPLES).astype(int))
-    enclosure = geometry.upper_hull(np.concatenate(regions))
-    return Spectrum(modes[kept], error[kept], enclosure=enclosure, scope=scope)
+        return geometry.widened(modes, error)
+    return np.array([(modes.real - error).min(), (modes.real + error).max()], complex)

@@ -1,3 +1,6 @@
+import json
+
+import attrs
 import networkx as nx
 import numpy as np
 import pytest
@@ -10,6 +13,7 @@ import consensus_framework as cf
 from consensus_framework.certificates.lyapunov import proves_decay
 from consensus_framework.testing import kronecker_decay, plants
 from consensus_framework.topology import eigenvalues, geometry, lanczos
+from consensus_framework.topology.spectrum import occurring
 
 
 def banded(size, bands):
@@ -223,3 +227,42 @@ def test_the_spectrum_is_computed_once(monkeypatch):
     cf.design(CART, network)
     monkeypatch.delattr(eigenvalues, "_block_spectrum")
     assert cf.ConsensusDesignPipeline().search_gamma(CART, network, gammas=[1, 10]).best
+
+
+def test_a_changed_copy_keeps_the_leader_and_the_source():
+    led = cf.read_network("path:3").with_leader({0: 2.0})
+    doubled = attrs.evolve(led, adjacency=2 * led.adjacency, labels="abcd")
+    assert (doubled.leader, doubled.source) == (3, cf.read_network("path:3").source)
+    assert doubled.laplacian.toarray()[0].tolist() == [6, -2, 0, -4]
+    assert attrs.evolve(led) == led != attrs.evolve(led, leader=None)
+    with pytest.raises(cf.InvalidInput, match="must be the last agent"):
+        attrs.evolve(led, leader=0)
+    with pytest.raises(cf.InvalidInput, match="listens to nobody"):
+        attrs.evolve(led, adjacency=led.adjacency.T)
+
+
+@pytest.mark.parametrize("others", [[], [path(2)]], ids=["alone", "family"])
+def test_the_modes_of_a_large_digraph_are_fit_to_design_on(others):
+    large = cf.read_network("directed-ring:1300")
+    spectrum = cf.NetworkFamily([large, *others]).spectrum
+    exact = 1 - np.exp(2j * np.pi * np.arange(1, 1300) / 1300)
+    assert np.all(np.abs(spectrum.modes[:, None] - exact).min(axis=1) <= spectrum.error + 1e-12)
+    assert_encloses(cf.Spectrum(spectrum.modes), exact)
+    assert_encloses(large.spectrum, spectrum.modes)
+    known = occurring(spectrum)
+    assert known.modes == pytest.approx([2]) if others else known is None
+
+
+def test_a_bare_enclosure_gets_modes_that_are_not_saved_and_prove_nothing(tmp_path):
+    @attrs.frozen(slots=False)
+    class Region(cf.Topology):
+        def compute_spectrum(self):
+            return cf.Spectrum((), enclosure=[1, 2 + 1j, 9])
+
+    cf.design(CART, Region()).save(tmp_path / "design.json")
+    assert json.loads((tmp_path / "design.json").read_text())["topology"]["modes"] == [[], []]
+    modes = cf.Design.load(tmp_path / "design.json").topology.spectrum.modes
+    assert {1, 2 + 1j, 2 - 1j, 9} <= set(modes.tolist())
+    with pytest.raises(cf.InfeasibleDesign) as caught:
+        cf.design(cf.LinearAgent(2, 1), Region())
+    assert not caught.value.proved

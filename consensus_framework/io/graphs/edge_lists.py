@@ -142,14 +142,10 @@ def edge_graph(
         [row_of[nodes[end]] for end in column] for column in (senders, listeners)
     )
     graph = Edges(list(row_of), sender_rows, listener_rows, both, attributes).graph(weight)
-    return attrs.evolve(
-        graph,
-        remarks=[
-            f"edges from {table.name(ends[0])} to {table.name(ends[1])}",
-            *graph.remarks,
-            *[f"{merged} other spellings of names merged"] * bool(merged),
-        ],
-    )
+    remarks = [f"edges from {table.name(ends[0])} to {table.name(ends[1])}", *graph.remarks]
+    if merged:
+        remarks.append(f"{merged} other spellings of names merged")
+    return attrs.evolve(graph, remarks=remarks)
 
 
 def _spellings(names: list[str]) -> dict[str, str]:

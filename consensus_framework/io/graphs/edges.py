@@ -17,11 +17,15 @@ from consensus_framework.topology.weights import Sparse, require_size
 
 @attrs.frozen(eq=False)
 class Graph:
-    """Weights in which row i listens to column j, with labels and an account of the reading."""
+    """Weights in which row i listens to column j, with labels and an account of the reading.
+
+    `weight_chosen` says that the option weight has been applied, as it is to a list of edges.
+    """
 
     weights: Sparse
     labels: Sequence[Hashable] | None
     remarks: list[str]
+    weight_chosen: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -52,15 +56,13 @@ class Edges:
         others = [
             key for key, column in self.attributes.items() if name is None and _numeric(column)
         ]
-        remarks = [f"weights from {name!r}" if name else "unit weights"]
-        remarks += [f"the option weight can choose {', '.join(others[:6])}"] * bool(others)
+        remarks = ["an edge u -> v means that u sends to v"] if arcs.nnz else []
+        remarks.append(f"weights from {name!r}" if name else "unit weights")
+        if others:
+            remarks.append(f"the option weight can choose {', '.join(others[:6])}")
         if repeats := len(values) - arcs.nnz - lines.nnz:
             remarks.append(f"{repeats} repeated edges {'added up' if name else 'counted once'}")
-        return Graph(
-            weights,
-            self.labels,
-            ["an edge u -> v means that u sends to v"] * bool(arcs.nnz) + remarks,
-        )
+        return Graph(weights, self.labels, remarks, weight_chosen=True)
 
     def _weight_name(self, weight: str | None) -> str | None:
         wanted = ("weight", "weights", "w") if weight is None else (folded(weight),)

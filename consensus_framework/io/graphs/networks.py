@@ -27,7 +27,7 @@ from consensus_framework.io.tables.numbers import is_typed_matrix, typed_matrix,
 from consensus_framework.io.tables.table import Dialect
 from consensus_framework.io.tables.text import read_text, suffix_of
 from consensus_framework.topology.network import Network
-from consensus_framework.topology.weights import require_size
+from consensus_framework.topology.weights import Sparse, differ, from_adjacency, require_size
 
 GRAPH_KEYS = ("laplacian", "L", "adjacency", "W", "edges", "links", "nodes", "labels", "directed")
 _KINDS = ("laplacian", "adjacency", "edges")
@@ -84,7 +84,8 @@ def read_network(
         )
     if kind is not None and kind not in _KINDS:
         raise _checks.unknown_name("kind", kind, _KINDS)
-    text, weight = os.fspath(path), None if weight is None else str(weight)
+    text = os.fspath(path)
+    weight = None if weight is None else str(weight)
     name = "The typed matrix" if is_typed_matrix(text) else Path(text).name
     try:
         if is_typed_matrix(text):
@@ -103,30 +104,32 @@ def read_network(
 
 def finished(graph: Graph, name: str, weight: str | None, reverse: bool, two_way: bool) -> Network:
     """The network after the user's options, with an account of it."""
-    weights, remarks = graph.weights, list(graph.remarks)
-    if weight is not None and not any(
-        remark.startswith(("weights from", "unit weights")) for remark in remarks
-    ):
+    weights = graph.weights
+    remarks = list(graph.remarks)
+    if weight is not None and not graph.weight_chosen:
         if folded(weight) != "none":
             raise InvalidInput(f'It has no edge attribute {weight!r}; only "none" applies.')
         weights = (weights > 0).astype(np.float64)
     if _checks.flag(reverse, "reverse"):
-        weights, remarks = weights.T.tocsr(), [*remarks, "then reversed"]
+        weights = weights.T.tocsr()
+        remarks.append("then reversed")
     if _checks.flag(two_way, "two_way"):
-        weights, remarks = weights.maximum(weights.T), [*remarks, "then made two-way"]
-    network = Network(weights, graph.labels)
-    links = network.adjacency.data
-    count = (
-        f"{len(links):,} directed edges"
-        if network.directed
-        else f"{len(links) // 2:,} undirected edges ({len(links):,} one-way)"
-    )
-    if len(links) and (links != 1).any():
+        weights = weights.maximum(weights.T)
+        remarks.append("then made two-way")
+    weights = from_adjacency(weights)
+    source = f"{name}: {weights.shape[0]:,} nodes, {_edge_count(weights)}; {'; '.join(remarks)}"
+    return Network(weights, graph.labels, source=source)
+
+
+def _edge_count(weights: Sparse) -> str:
+    links = weights.data
+    if differ(weights, weights.T):
+        count = f"{len(links):,} directed edges"
+    else:
+        count = f"{len(links) // 2:,} undirected edges ({len(links):,} one-way)"
+    if (links != 1).any():
         count += f" with weights from {links.min():.4g} to {links.max():.4g}"
-    object.__setattr__(
-        network, "source", f"{name}: {network.size:,} nodes, {count}; {'; '.join(remarks)}"
-    )
-    return network
+    return count
 
 
 def _file_graph(
