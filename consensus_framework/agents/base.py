@@ -1,7 +1,5 @@
 """The abstract agent."""
 
-import copy
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
@@ -10,9 +8,12 @@ from typing import Literal, Self
 import attrs
 
 from consensus_framework import _checks
+from consensus_framework.agents._memo import Memo
+from consensus_framework.agents._value import Value, changed
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.identification.excitation import renamed, symbols
 from consensus_framework.identification.matrices import DataMatrices
 
 
@@ -25,47 +26,73 @@ class Tap:
     delay: int
 
 
+@attrs.frozen
+class Notes:
+    """What is told of an agent beside its data: names, origin, and what was amiss there."""
+
+    measured: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    source: str = attrs.field(default="", eq=False)
+    warnings: tuple[str, ...] = attrs.field(default=(), eq=False)
+
+
+NO_NOTES = Notes()
+
+
 @attrs.frozen(slots=False)
-class AgentModel(ABC):
+class AgentModel(Value, ABC):
     """One of the identical agents x⁺ = Ax + Bu. Subclasses implement `data_matrices`.
+
+    A subclass with parameters is an ``attrs.frozen`` class or a frozen dataclass.
 
     Attributes
     ----------
     dt
         Seconds per step, if known. It changes no design.
-    source
-        How the agent was read, if it came from a file.
     """
 
     dt: float | None = attrs.field(default=None, kw_only=True, converter=_checks.sample_time)
-    _names: tuple[tuple[str, ...], tuple[str, ...]] = attrs.field(
-        default=((), ()), kw_only=True, repr=False, alias="_names"
-    )
-
-    source: str = attrs.field(default="", init=False, eq=False, repr=False)
+    _notes: Notes = attrs.field(default=NO_NOTES, kw_only=True, repr=False, alias="_notes")
+    _memo: Memo = attrs.field(factory=Memo, kw_only=True, eq=False, repr=False, alias="_memo")
 
     @abstractmethod
     def data_matrices(self) -> DataMatrices:
         """A pair (D, X) with X = [A B]·D. A model has D = I."""
 
     @cached_property
-    def dynamics(self) -> Dynamics:
-        """What the data matrices say about the agent, and how firmly."""
+    def _identified(self) -> Dynamics:
+        """The dynamics before the notes are applied."""
+        _checks.sample_time(self.dt)  # a dataclass's own dt has met no converter
         data = self.data_matrices()
         name = f"The result of {type(self).__name__}.data_matrices"
         _checks.require_instance(data, DataMatrices, name, "DataMatrices(D, X)")
-        found = identify(data)
+        found = self._memo.call(identify, data)
         return attrs.evolve(found, warnings=(*found.warnings, *data.warnings))
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """What the data matrices say about the agent, and how firmly."""
+        found = self._identified
+        noise = found.uncertainty
+        if noise is not None:
+            noise = attrs.evolve(noise, weakest=self._in_own_names(noise.weakest))
+        warnings = (*found.warnings, *self._notes.warnings)
+        return attrs.evolve(found, uncertainty=noise, warnings=warnings)
+
+    @cached_property
+    def source(self) -> str:
+        """How the agent was read, if it came from a file."""
+        return self._notes.source
 
     @property
     def n(self) -> int:
         """Number of states."""
-        return self.dynamics.n
+        return self._identified.n
 
     @property
     def m(self) -> int:
         """Number of inputs."""
-        return self.dynamics.m
+        return self._identified.m
 
     @property
     def taps(self) -> tuple[Tap, ...]:
@@ -77,11 +104,11 @@ class AgentModel(ABC):
         """Names of what the agent measures: its states, or its outputs if it has `taps`."""
         outputs = [tap.column + 1 for tap in self.taps if tap.signal == "output"]
         letter, count = ("y", max(outputs)) if outputs else ("x", self.n)
-        return self._names[0] or tuple(f"{letter}{i + 1}" for i in range(count))
+        return self._notes.measured or tuple(f"{letter}{i + 1}" for i in range(count))
 
     @property
     def input_names(self) -> tuple[str, ...]:
-        return self._names[1] or tuple(f"u{i + 1}" for i in range(self.m))
+        return self._notes.inputs or tuple(f"u{i + 1}" for i in range(self.m))
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -92,20 +119,21 @@ class AgentModel(ABC):
 
     def with_names(self, measured: Iterable[str], inputs: Iterable[str]) -> Self:
         """A copy whose signals carry these names in summaries, plots and exports."""
-        names = tuple(map(str, measured)), tuple(map(str, inputs))
-        count = len(self.measured_names)
-        if (
-            len(names[0]) < count
-            or (len(names[0]) > count and not self.taps)
-            or len(names[1]) != self.m
-        ):
+        notes = attrs.evolve(
+            self._notes, measured=tuple(map(str, measured)), inputs=tuple(map(str, inputs))
+        )
+        given, needed = len(notes.measured), len(self.measured_names)
+        # A state formed from history may leave out the last outputs.
+        enough = given >= needed if self.taps else given == needed
+        if not enough or len(notes.inputs) != self.m:
             raise InvalidInput(
-                f"There are {len(names[0])} and {len(names[1])} names, "
-                f"for {count} measured signals and {self.m} inputs."
+                f"There are {given} and {len(notes.inputs)} names, "
+                f"for {needed} measured signals and {self.m} inputs."
             )
-        named = copy.copy(self)
-        object.__setattr__(named, "_names", names)
-        return named
+        return changed(self, _notes=notes)
+
+    def _in_own_names(self, combination: str) -> str:
+        return renamed(combination, symbols(self.n, self.m), self.state_names + self.input_names)
 
 
 def require_agent(agent: object) -> None:
@@ -113,13 +141,6 @@ def require_agent(agent: object) -> None:
 
 
 def with_source(agent: AgentModel, source: str, warnings: Iterable[str] = ()) -> AgentModel:
-    """A copy that knows where it came from and what was amiss there, by the signals' names."""
-    marked = copy.copy(agent)
-    dynamics = attrs.evolve(agent.dynamics, warnings=(*agent.dynamics.warnings, *warnings))
-    if (noise := dynamics.uncertainty) is not None:
-        names = {"x": agent.state_names, "u": agent.input_names}
-        weakest = re.sub(r"([xu])(\d+)", lambda m: names[m[1]][int(m[2]) - 1], noise.weakest)
-        dynamics = attrs.evolve(dynamics, uncertainty=attrs.evolve(noise, weakest=weakest))
-    object.__setattr__(marked, "source", source)
-    vars(marked)["dynamics"] = dynamics
-    return marked
+    """A copy that knows where it came from, and what was amiss there."""
+    notes = attrs.evolve(agent._notes, source=source, warnings=(*agent._notes.warnings, *warnings))
+    return changed(agent, _notes=notes)

@@ -8,12 +8,13 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents._memo import Memo
+from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import Excitation, diagnose
 from consensus_framework.identification.matrices import DataMatrices
 from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
-from consensus_framework.identification.runs import Runs, run_lengths
+from consensus_framework.identification.runs import Gapped, Runs, run_lengths
 
 
 @attrs.frozen(slots=False, init=False)
@@ -38,7 +39,8 @@ class DataAgent(AgentModel):
         If the log excites too little, or contradicts the noise bound.
     """
 
-    _runs: Runs = attrs.field(repr=False)
+    _states: Gapped = attrs.field(repr=False)
+    _inputs: Gapped = attrs.field(repr=False)
     noise: BoundedNoise | GaussianNoise | None
     offset: bool
 
@@ -50,10 +52,11 @@ class DataAgent(AgentModel):
         offset: bool = False,
         *,
         dt: float | None = None,
+        _notes: Notes = NO_NOTES,
+        _memo: Memo | None = None,
     ) -> None:
-        self.__attrs_init__(Runs.pool([(states, inputs)], "states"), noise, offset, dt=dt)
-
-    def __attrs_post_init__(self) -> None:
+        log = Runs.pool([(states, inputs)], "states").masked()
+        self.__attrs_init__(*log, noise, offset, dt=dt, _notes=_notes, _memo=_memo or Memo())
         _ = self.dynamics  # refuse a poor log here, where the user can see which one it is
 
     @classmethod
@@ -66,17 +69,16 @@ class DataAgent(AgentModel):
         dt: float | None = None,
     ) -> Self:
         """Pool (states, inputs) runs, of one agent or several. No transition joins two runs."""
-        agent = cls.__new__(cls)
-        agent.__attrs_init__(Runs.pool(runs, "states"), noise, offset, dt=dt)
-        return agent
+        return cls(*Runs.pool(runs, "states").masked(), noise, offset, dt=dt)
 
     def data_matrices(self) -> DataMatrices:
-        states, steps = self._runs.signals, self._runs.steps()
+        runs = Runs(self._states.data, self._inputs.data)
+        steps = runs.steps()
         if not len(steps):
             raise InvalidInput("The log has no two complete samples in a row.")
         return DataMatrices(
-            np.hstack([states[steps], self._runs.inputs[steps]]).T,
-            states[steps + 1].T,
+            np.hstack([runs.signals[steps], runs.inputs[steps]]).T,
+            runs.signals[steps + 1].T,
             noise=self.noise,
             offset=self.offset,
             run_lengths=run_lengths(steps),
@@ -85,4 +87,5 @@ class DataAgent(AgentModel):
     @cached_property
     def excitation(self) -> Excitation:
         """Rank and conditioning of the log, and the direction it excites least."""
-        return diagnose(self.data_matrices())
+        found = diagnose(self.data_matrices())
+        return attrs.evolve(found, weakest=self._in_own_names(found.weakest))

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents._memo import Memo
+from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
@@ -19,11 +20,19 @@ from consensus_framework.identification.matrices import DataMatrices, model_matr
 class LinearAgent(AgentModel):
     """The discrete-time agent x⁺ = Ax + Bu, with A of shape (n, n) and B of shape (n, m)."""
 
-    A: Array = attrs.field(eq=_checks.ARRAY_EQ, hash=False)
-    B: Array = attrs.field(eq=_checks.ARRAY_EQ, hash=False)
+    A: Array
+    B: Array
 
-    def __init__(self, A: ArrayLike, B: ArrayLike, dt: float | None = None) -> None:
-        self.__attrs_init__(*model_matrices(A, B), dt=dt)
+    def __init__(
+        self,
+        A: ArrayLike,
+        B: ArrayLike,
+        dt: float | None = None,
+        *,
+        _notes: Notes = NO_NOTES,
+        _memo: Memo | None = None,
+    ) -> None:
+        self.__attrs_init__(*model_matrices(A, B), dt=dt, _notes=_notes, _memo=_memo or Memo())
 
     @classmethod
     def from_continuous(cls, A: ArrayLike, B: ArrayLike, dt: float | None = None) -> Self:

@@ -1,6 +1,7 @@
 """An agent whose log holds only some outputs."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Literal, Self
 
 import attrs
@@ -9,13 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded, triangular_factor
-from consensus_framework.agents.base import AgentModel, Tap
+from consensus_framework.agents._memo import Memo
+from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes, Tap
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import equilibrate
 from consensus_framework.identification.matrices import DataMatrices, require_moderate_size
 from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
 from consensus_framework.identification.regression import EXACT, regress
-from consensus_framework.identification.runs import Runs, run_lengths
+from consensus_framework.identification.runs import Gapped, Runs, run_lengths
 
 _MOST_AUTOMATIC_LAGS = 10
 _MOST_AUTOMATIC_STATES = 24
@@ -23,6 +25,7 @@ _MOST_AUTOMATIC_STATES = 24
 _WORTH_MORE_LAGS = 1.03
 # Enough samples to choose the lags; more would only cost time.
 _CHOICE_SAMPLES = 50_000
+_HELD_BACK = 0.3
 
 
 @attrs.frozen(slots=False, init=False)
@@ -39,11 +42,11 @@ class OutputDataAgent(AgentModel):
         A number, or "auto" for the fewest that predict the last 30 % of the log well.
     """
 
-    _runs: Runs = attrs.field(repr=False)
+    _outputs: Gapped = attrs.field(repr=False)
+    _inputs: Gapped = attrs.field(repr=False)
     lags: int
     noise: BoundedNoise | GaussianNoise | None
     offset: bool
-    _taps: tuple[Tap, ...] = attrs.field(repr=False)
 
     def __init__(
         self,
@@ -54,8 +57,19 @@ class OutputDataAgent(AgentModel):
         offset: bool = False,
         *,
         dt: float | None = None,
+        _notes: Notes = NO_NOTES,
+        _memo: Memo | None = None,
     ) -> None:
-        self._build(Runs.pool([(outputs, inputs)], "outputs"), lags, noise, offset, dt)
+        runs = Runs.pool([(outputs, inputs)], "outputs")
+        offset = _checks.flag(offset, "offset")
+        if isinstance(lags, str) and lags == "auto":
+            with guarded("Choosing the lags"):
+                lags = _best_lags(runs, offset)
+        count = _checks.whole_number(lags, 'lags, unless "auto",', 1)
+        self.__attrs_init__(
+            *runs.masked(), count, noise, offset, dt=dt, _notes=_notes, _memo=_memo or Memo()
+        )
+        _ = self.dynamics  # refuse a poor log here, where the user can see which one it is
 
     @classmethod
     def from_runs(
@@ -68,29 +82,16 @@ class OutputDataAgent(AgentModel):
         dt: float | None = None,
     ) -> Self:
         """Pool (outputs, inputs) runs. No history reaches from one run into the next."""
-        agent = cls.__new__(cls)
-        agent._build(Runs.pool(runs, "outputs"), lags, noise, offset, dt)
-        return agent
-
-    def _build(
-        self,
-        runs: Runs,
-        lags: int | str,
-        noise: BoundedNoise | GaussianNoise | None,
-        offset: bool,
-        dt: float | None,
-    ) -> None:
-        with guarded("Forming the state"):
-            if isinstance(lags, str) and lags == "auto":
-                lags = _best_lags(runs, offset)
-            count = _checks.whole_number(lags, 'lags, unless "auto",', 1)
-            taps = _independent_taps(runs, count, offset)
-        self.__attrs_init__(runs, count, noise, offset, taps, dt=dt)
-        _ = self.dynamics
+        return cls(*Runs.pool(runs, "outputs").masked(), lags, noise, offset, dt=dt)
 
     @property
+    def _runs(self) -> Runs:
+        return Runs(self._outputs.data, self._inputs.data)
+
+    @cached_property
     def taps(self) -> tuple[Tap, ...]:
-        return self._taps
+        with guarded("Forming the state"):
+            return self._memo.call(_independent_taps, self._runs, self.lags, self.offset)
 
     @property
     def prediction_error(self) -> float:
@@ -119,7 +120,7 @@ def _gather(
 ) -> Array:
     source = {"output": runs.signals, "input": runs.inputs}
     rows = [source[tap.signal][steps - tap.delay, tap.column] for tap in taps]
-    return np.array([np.ones(len(steps))] * offset + rows)
+    return np.array([np.ones(len(steps)), *rows] if offset else rows)
 
 
 def _independent_rows(history: Array) -> list[int]:
@@ -130,14 +131,16 @@ def _independent_rows(history: Array) -> list[int]:
     for row in range(len(history)):
         if len(kept) < len(factor):
             new_part = triangular_factor(factor[:, [*kept, row]])[-1, -1]
-            kept += [row] * bool(abs(new_part) > EXACT * np.linalg.norm(factor[:, row]))
+            if abs(new_part) > EXACT * np.linalg.norm(factor[:, row]):
+                kept.append(row)
     return kept
 
 
 def _independent_taps(runs: Runs, lags: int, offset: bool) -> tuple[Tap, ...]:
     p, m = runs.signals.shape[1], runs.inputs.shape[1]
     require_moderate_size(lags * (p + m), m)
-    steps, needed = runs.steps(lags), lags * (p + m) + m + offset
+    steps = runs.steps(lags)
+    needed = lags * (p + m) + m + offset
     if len(steps) < needed:
         raise InvalidInput(
             f"Too few samples: {lags} lags need {needed + lags + 1} unbroken samples, and the "
@@ -163,7 +166,7 @@ def _independent_taps(runs: Runs, lags: int, offset: bool) -> tuple[Tap, ...]:
 def _held_back_error(runs: Runs, lags: int, steps: NDArray[np.intp], offset: bool) -> float:
     taps = _taps(runs, "output", range(lags)) + _taps(runs, "input", range(lags + 1))
     D, Y = _gather(runs, taps, steps, offset), runs.signals[steps + 1].T
-    cut = int(0.7 * len(steps))
+    cut = int((1 - _HELD_BACK) * len(steps))
     errors = Y[:, cut:] - regress(D[:, :cut], Y[:, :cut])[0] @ D[:, cut:]
     spread = Y.std(axis=1, keepdims=True)
     return float(np.sqrt(np.mean((errors / np.where(spread > 0, spread, 1.0)) ** 2)))
@@ -182,5 +185,5 @@ def _best_lags(runs: Runs, offset: bool) -> int:
     steps = runs.steps(affordable[-1])[:_CHOICE_SAMPLES]
     errors = np.array([_held_back_error(runs, lags, steps, offset) for lags in affordable])
     # On a short log, a small lead is luck, and every lag widens the set of plants that fit.
-    lead = max(_WORTH_MORE_LAGS, 1 + 2 / np.sqrt(0.3 * len(steps)))
+    lead = max(_WORTH_MORE_LAGS, 1 + 2 / np.sqrt(_HELD_BACK * len(steps)))
     return affordable[np.argmax(errors <= max(lead * errors.min(), EXACT))]

@@ -48,7 +48,8 @@ def probe(
     if not callable(step):
         raise InvalidInput("step must be a function (x, u) -> next x.")
     x: Array = _checks.real_array(x0, "x0").ravel()
-    n, m = len(x), _checks.whole_number(m, "m", 1)
+    n = len(x)
+    m = _checks.whole_number(m, "m", 1)
     steps = 4 * (n + m) if steps is None else _checks.whole_number(steps, "steps", 1)
     feedback = _feedback(policy, n, m)
     if signal not in _SIGNALS:

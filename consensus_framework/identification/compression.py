@@ -9,10 +9,10 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.assumptions import violations
 from consensus_framework.identification.dynamics import Dynamics, Uncertainty
 from consensus_framework.identification.excitation import (
-    diagnose,
     equilibrate,
     least_excited,
     regressors,
+    require_excitation,
 )
 from consensus_framework.identification.matrices import DataMatrices
 from consensus_framework.identification.noise import (
@@ -33,12 +33,7 @@ def identify(data: DataMatrices) -> Dynamics:
     if data.noise is None and data.D.shape == (size, size) and np.array_equal(data.D, np.eye(size)):
         return Dynamics(data.X[:, :n], data.X[:, n:], np.zeros_like(data.X))
     with guarded("Compressing the log"):
-        excitation = diagnose(data)
-        if excitation.missing:
-            raise InvalidInput(
-                f"Too little excitation: the log has rank {excitation.rank}, "
-                f"and needs {excitation.needed}. {excitation.missing}"
-            )
+        require_excitation(data)
         D = regressors(data)
         sizes = equilibrate(D)[1]
         clean = _clean_fit(D, data.X, sizes)

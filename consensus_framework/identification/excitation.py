@@ -1,15 +1,26 @@
 """Whether a log is rich enough, and what it lacks if not."""
 
+import re
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, triangular_factor
+from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.matrices import DataMatrices
 
 # Below this ratio of singular values, rounding leaves fewer than four digits of a direction.
 _RANK_TOLERANCE = 1e-12
 # Smaller samples have lost digits to underflow.
 _SMALLEST_SAMPLE = 1e-280
+# Smaller weights are left out when a direction is written: rounding, or the blur of noise.
+_ROUNDING_WEIGHT = 1e-6
+_NOISE_WEIGHT = 0.05
+
+
+class UnexcitedDirection(InvalidInput):
+    """A combination of signals never moves. The message writes it in their `symbols`."""
 
 
 @attrs.frozen
@@ -25,7 +36,7 @@ class Excitation:
     condition
         Condition number of D with its rows and columns scaled; near 1 is best.
     weakest
-        The combination of states x1, x2, ... and inputs u1, u2, ... that moves least.
+        The combination of states and inputs that moves least.
     missing
         What the log lacks and how to get it; empty if the rank is full.
     """
@@ -61,21 +72,46 @@ def regressors(data: DataMatrices) -> Array:
     return np.vstack([data.D, np.ones(data.D.shape[1])]) if data.offset else data.D
 
 
+def symbols(n: int, m: int) -> list[str]:
+    """What stands for the states and inputs where their names are not known."""
+    return [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(m)]
+
+
+def renamed(combination: str, old: Sequence[str], new: Sequence[str]) -> str:
+    """A combination such as ``x1 - 0.5·u2``, with other names for its signals."""
+    names = dict(zip(old, new, strict=True))
+    any_name = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    whole_term = f"(?<![^ ·])(?:{any_name})(?![^ ])"
+    return re.sub(whole_term, lambda match: names[match[0]], combination)
+
+
 def _names(data: DataMatrices) -> list[str]:
-    n, m = len(data.X), len(data.D) - len(data.X)
-    return [f"x{i + 1}" for i in range(n)] + [f"u{i + 1}" for i in range(m)] + ["1"] * data.offset
+    signals = symbols(len(data.X), len(data.D) - len(data.X))
+    return [*signals, "1"] if data.offset else signals
 
 
 def least_excited(inverse_root: Array, D: Array, data: DataMatrices) -> str:
     """The direction along which a noisy log says least, given a root of (DDᵀ)⁻¹."""
     rows = D.std(axis=1) if data.offset else np.sqrt(np.mean(D**2, axis=1))
     direction = np.linalg.svd(inverse_root * rows)[2][0]
-    return _combination(direction * (np.abs(direction) > 0.05), rows, _names(data))
+    return _combination(direction * (np.abs(direction) > _NOISE_WEIGHT), rows, _names(data))
+
+
+def require_excitation(data: DataMatrices) -> None:
+    found = diagnose(data)
+    if found.missing:
+        refusal = InvalidInput if found.transitions < found.needed else UnexcitedDirection
+        raise refusal(
+            f"Too little excitation: the log has rank {found.rank}, "
+            f"and needs {found.needed}. {found.missing}"
+        )
 
 
 def diagnose(data: DataMatrices) -> Excitation:
-    D, names = regressors(data), _names(data)
-    (needed, transitions), n = D.shape, len(data.X)
+    D = regressors(data)
+    names = _names(data)
+    needed, transitions = D.shape
+    n = len(data.X)
     rows, columns = equilibrate(D)
     factor = triangular_factor((D / columns / rows[:, None]).T)
 
@@ -93,7 +129,7 @@ def diagnose(data: DataMatrices) -> Excitation:
     if transitions < needed:
         missing = (
             f"Too few samples: {n} states and {len(data.D) - n} inputs"
-            f"{' with an offset' * data.offset} need {needed} transitions "
+            f"{' with an offset' if data.offset else ''} need {needed} transitions "
             f"({needed + 1} samples in one run), and there are {transitions}. "
             f"Log at least {needed - transitions} more."
         )
@@ -118,7 +154,7 @@ def diagnose(data: DataMatrices) -> Excitation:
 
 def _combination(direction: Array, units: Array, names: list[str]) -> str:
     """A direction in scaled variables, written out in the log's own units."""
-    used = np.flatnonzero(np.abs(direction) > 1e-6)
+    used = np.flatnonzero(np.abs(direction) > _ROUNDING_WEIGHT)
     weights = direction[used] / units[used]
     terms = (
         f"{'-' if weight < 0 else '+'} {abs(weight):.3g}·{names[index]}"

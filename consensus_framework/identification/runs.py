@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
@@ -13,8 +13,10 @@ from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.matrices import require_moderate_size
 
+Gapped: TypeAlias = np.ma.MaskedArray[Any, np.dtype[np.float64]]
 
-@attrs.frozen
+
+@attrs.frozen(eq=False)
 class Runs:
     """Runs laid end to end, with as many rows of inputs as of signals.
 
@@ -22,8 +24,8 @@ class Runs:
     No transition can therefore reach across a gap, or from one run into the next.
     """
 
-    signals: Array = attrs.field(eq=attrs.cmp_using(eq=lambda a, b: _same(a, b)), hash=False)
-    inputs: Array = attrs.field(eq=attrs.cmp_using(eq=lambda a, b: _same(a, b)), hash=False)
+    signals: Array
+    inputs: Array
 
     @classmethod
     def pool(cls, runs: Iterable[tuple[ArrayLike, ArrayLike]], name: str) -> "Runs":
@@ -38,14 +40,21 @@ class Runs:
             try:
                 checked.append(_checked_run(*pair, name))
             except InvalidInput as error:
-                raise InvalidInput(f"Run {number}: " * (len(pairs) > 1) + str(error)) from None
-            widths, first = ([part.shape[1] for part in checked[k]] for k in (-1, 0))
+                if len(pairs) == 1:
+                    raise
+                raise InvalidInput(f"Run {number}: {error}") from None
+            widths = [part.shape[1] for part in checked[-1]]
+            first = [part.shape[1] for part in checked[0]]
             if widths != first:
                 raise InvalidInput(
                     f"Run {number} has {widths[0]} {name} and {widths[1]} inputs, "
                     f"but run 1 has {first[0]} and {first[1]}."
                 )
         return cls(*(_checks.read_only(np.vstack(part)) for part in zip(*checked, strict=True)))
+
+    def masked(self) -> tuple[Gapped, Gapped]:
+        """The signals and inputs as one run with gaps, which `pool` takes back unchanged."""
+        return _masked(self.signals), _masked(self.inputs)
 
     def steps(self, history: int = 0) -> NDArray[np.intp]:
         """Rows k that start a transition, with `history` unbroken transitions before them."""
@@ -61,8 +70,8 @@ def run_lengths(steps: NDArray[np.intp]) -> tuple[int, ...]:
     return tuple(np.diff(np.r_[0, breaks, len(steps)]).tolist())
 
 
-def _same(a: Array, b: Array) -> bool:
-    return np.array_equal(a, b, equal_nan=True)
+def _masked(array: Array) -> Gapped:
+    return np.ma.MaskedArray(array, _checks.read_only(np.isnan(array)))
 
 
 def _checked_run(signals: ArrayLike, inputs: ArrayLike, name: str) -> tuple[Array, Array]:
@@ -81,14 +90,23 @@ def _checked_run(signals: ArrayLike, inputs: ArrayLike, name: str) -> tuple[Arra
     return x, np.vstack([u[: len(x) - 1], np.full(u.shape[1], np.nan)])
 
 
+def _holds_nan(value: Any) -> bool:
+    try:
+        entries = np.asarray(value)
+    except ValueError:  # ragged
+        return False
+    if entries.dtype == object:
+        return any(isinstance(entry, float) and np.isnan(entry) for entry in entries.flat)
+    return entries.dtype.kind == "f" and bool(np.isnan(entries).any())
+
+
 def _columns(value: Any, name: str) -> Array:
     masked = isinstance(value, np.ma.MaskedArray)
+    filled = np.ma.filled(value, 0) if masked else value
     try:
-        array = _checks.real_array(
-            np.ma.filled(value, 0) if masked else value, name, sys.float_info.max
-        )
+        array = _checks.real_array(filled, name, sys.float_info.max)
     except InvalidInput as error:
-        if " is NaN" not in str(error):
+        if not _holds_nan(filled):
             raise
         raise InvalidInput(
             f"{error} To mark missing samples, pass numpy.ma.masked_invalid({name}): "

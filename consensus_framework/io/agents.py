@@ -14,6 +14,7 @@ from consensus_framework.agents.base import AgentModel, with_source
 from consensus_framework.agents.data import DataAgent
 from consensus_framework.agents.output import OutputDataAgent
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.excitation import UnexcitedDirection, symbols
 from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
 from consensus_framework.io.logs.runs import Columns, Log, read_log
 from consensus_framework.io.models.records import model_agent, model_record
@@ -21,6 +22,7 @@ from consensus_framework.io.tables.documents import listed
 from consensus_framework.io.tables.numbers import is_typed_matrix
 from consensus_framework.io.tables.table import Dialect
 
+# Sample times that differ by less than this share are put down to the clocks' jitter.
 _SAME_PERIOD = 0.05
 
 
@@ -62,13 +64,15 @@ def read_agent(
     variable, sheet, encoding, decimal
         The struct, the sheet, the code page and the decimal mark, where a file leaves them open.
     """
-    dialect, period = Dialect(encoding, decimal, sheet), _checks.sample_time(dt)
+    dialect = Dialect(encoding, decimal, sheet)
+    period = _checks.sample_time(dt)
     paths = [] if path is None else listed(Path(path) if isinstance(path, str) else path)
     if not all(isinstance(each, str | os.PathLike) for each in paths):
         raise InvalidInput(f"path must be a file name or a list of them, not {path!r:.60}.")
     if states is None and outputs is None and inputs is None:
         _refuse("a model", time=time, lags=lags, noise=noise, offset=offset)
-        if len(paths) != (A is None and B is None):
+        files_needed = 1 if A is None and B is None else 0
+        if len(paths) != files_needed:
             raise InvalidInput(
                 "Give one model file, or A and B, or logs with their states and inputs."
             )
@@ -85,10 +89,9 @@ def read_agent(
         source = " and ".join(Path(each).name for each in given) or "The typed input"
         return model_agent(record, source, period, continuous, dialect)
     _refuse("a log", A=A, B=B, continuous=continuous or None)
-    measured, driven = (
-        listed([] if names is None else names)
-        for names in (outputs if states is None else states, inputs)
-    )
+    columns = outputs if states is None else states
+    measured = [] if columns is None else listed(columns)
+    driven = [] if inputs is None else listed(inputs)
     if not (paths and measured and driven) or (states is not None and outputs is not None):
         raise InvalidInput(
             "A log needs its file, its inputs, and either its states or its outputs."
@@ -115,7 +118,8 @@ def _data_agent(
     offset: bool | None,
     dt: float | None,
 ) -> AgentModel:
-    runs, (measured, inputs) = [run for log in logs for run in log.runs], logs[0].names
+    runs = [run for log in logs for run in log.runs]
+    measured, inputs = logs[0].names
     warnings = [text for log in logs for text in log.warnings]
     periods = [log.dt for log in logs if log.dt]
     if not runs:
@@ -140,14 +144,11 @@ def _data_agent(
             agent = DataAgent.from_runs(runs, noise, offset, dt=dt)
         else:
             agent = OutputDataAgent.from_runs(runs, lags, noise, offset, dt=dt)
-    except InvalidInput as error:
-        if lags is not None or "throughout" not in str(error):
+    except UnexcitedDirection as error:
+        if lags is not None:  # the states are then entries of a history, not columns
             raise
-        legend = ", ".join(
-            f"{letter}{k + 1} = {name}"
-            for letter, names in (("x", measured), ("u", inputs))
-            for k, name in enumerate(names)
-        )
+        pairs = zip(symbols(len(measured), len(inputs)), [*measured, *inputs], strict=True)
+        legend = ", ".join(f"{symbol} = {name}" for symbol, name in pairs)
         raise InvalidInput(f"{error} ({legend})") from None
     how = [
         f"{'states' if lags is None else 'outputs'} {', '.join(measured)}",
@@ -158,7 +159,7 @@ def _data_agent(
             f"{agent.lags} lags, held-back prediction error {agent.prediction_error:.3g} of the "
             "spread"
         )
-    source = "; ".join(
-        [*(log.description for log in logs), *how, *["constant offset removed"] * agent.offset]
-    )
+    if agent.offset:
+        how.append("constant offset removed")
+    source = "; ".join([*(log.description for log in logs), *how])
     return with_source(agent.with_names(measured, inputs), source, warnings)

@@ -10,6 +10,7 @@ from consensus_framework.agents.base import AgentModel, Tap, with_source
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import Basis, Dynamics, Uncertainty
+from consensus_framework.identification.excitation import renamed, symbols
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
 
@@ -24,7 +25,7 @@ class SavedAgent(AgentModel):
         return DataMatrices.from_model(self._saved.A, self._saved.B)
 
     @property
-    def dynamics(self) -> Dynamics:
+    def _identified(self) -> Dynamics:
         return self._saved
 
     @property
@@ -33,7 +34,7 @@ class SavedAgent(AgentModel):
 
 
 def agent_record(agent: AgentModel) -> dict[str, object]:
-    dynamics, noise = agent.dynamics, agent.dynamics.uncertainty
+    dynamics = agent.dynamics
     return {
         "A": dynamics.A,
         "B": dynamics.B,
@@ -47,13 +48,18 @@ def agent_record(agent: AgentModel) -> dict[str, object]:
         "transitions": dynamics.transitions,
         "warnings": dynamics.warnings,
         "rounding": dynamics.rounding,
-        "uncertainty": noise and {"E": noise.E, "F": noise.F, "weakest": noise.weakest},
+        "uncertainty": _uncertainty_record(dynamics.uncertainty),
     }
+
+
+def _uncertainty_record(noise: Uncertainty | None) -> dict[str, object] | None:
+    return None if noise is None else {"E": noise.E, "F": noise.F, "weakest": noise.weakest}
 
 
 def agent_from(record: dict[str, Any]) -> AgentModel:
     A, B = model_matrices(record["A"], record["B"])
-    (n, m), noise = B.shape, record["uncertainty"]
+    n, m = B.shape
+    noise = record["uncertainty"]
     if record["basis"] not in get_args(Basis):
         raise _checks.unknown_name("basis", record["basis"], get_args(Basis))
     if noise is not None:
@@ -78,9 +84,15 @@ def agent_from(record: dict[str, Any]) -> AgentModel:
         )
         for signal, column, delay in record["taps"]
     )
-    model, saved = LinearAgent(A, B, record["dt"]), SavedAgent(dynamics, taps, dt=record["dt"])
-    agent = model if model.dynamics == dynamics and not taps else saved
+    agent: AgentModel = LinearAgent(A, B, record["dt"])
+    if taps or agent.dynamics != dynamics:
+        agent = SavedAgent(dynamics, taps, dt=record["dt"])
     named = agent.with_names(record["measured_names"], record["input_names"])
     if len(named.state_names) != n:
         raise InvalidInput(f"it has {len(taps)} taps for {n} states.")
+    if isinstance(named, SavedAgent) and noise is not None:
+        # The file has the direction in the signals' names, but an agent fills those in itself.
+        weakest = renamed(noise.weakest, named.state_names + named.input_names, symbols(n, m))
+        unnamed = attrs.evolve(dynamics, uncertainty=attrs.evolve(noise, weakest=weakest))
+        named = attrs.evolve(named, saved=unnamed)
     return with_source(named, str(record["source"]))
