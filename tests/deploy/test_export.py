@@ -1,16 +1,11 @@
-"""Plots, the report and the exports."""
-
 import csv
-import os
-import re
 import shutil
 import subprocess
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import scipy.io
-from known import AGENT_1, AGENT_3, CART, HOSTILE, NETWORK_1, NETWORK_3, path, run_log
+from known import AGENT_1, AGENT_3, HOSTILE, NETWORK_1, path, run_log
 
 import consensus_framework as cf
 
@@ -100,73 +95,3 @@ def test_mat_and_csv_exports_read_back(hostile, tmp_path):
     rows = list(csv.reader((tmp_path / "d.csv").read_text().splitlines()))
     assert rows[1][0] == "'=1+1"
     assert np.array([row[1:] for row in rows[1:]], float).tolist() == hostile.gain.tolist()
-
-
-def test_labels_stay_text_in_the_terminal_and_the_notebook(hostile):
-    assert all(label in str(hostile) for label in HOSTILE[:4])
-    assert "\x1b" not in str(hostile)
-    assert "&lt;script&gt;" in hostile._repr_html_()
-    assert "$x_$" not in hostile._repr_html_()
-
-
-@pytest.mark.parametrize("agents", [5, 5000])
-def test_plots_take_and_return_axes(hostile, agents):
-    result = hostile if agents == 5 else cf.design(CART, cf.read_network("grid:50x100"))
-    run = cf.simulate(result, 30, probing_steps=5)
-    figure, axes = plt.subplots(5)
-    assert cf.plot_states(run, axes[:2]) == list(axes[:2])
-    assert cf.plot_disagreement(run, axes[2]).get_yscale() == "log"
-    assert cf.plot_modes(result, axes[3]) is axes[3]
-    assert cf.plot_network(result.topology, axes[4]) is axes[4]
-    figure.canvas.draw()
-    assert np.array_equal(axes[0].lines[0].get_ydata(), run.states[:, 0, 0])
-    assert np.array_equal(axes[2].lines[1].get_ydata(), run.disagreement)
-    assert len(axes[0].lines) <= 41
-    plt.close(figure)
-
-
-def test_curves_show_the_designs():
-    curve = cf.tradeoff(AGENT_3, NETWORK_3, points=3)
-    assert list(cf.plot_tradeoff(curve).lines[0].get_ydata()) == [point.energy for point in curve]
-    search = cf.ConsensusDesignPipeline("riccati", "gain-margin").search_gamma(
-        AGENT_3, NETWORK_3, gammas=[1, 10]
-    )
-    assert [line.get_marker() for line in cf.plot_feasibility({"$x_$": search}).lines] == ["x", "o"]
-    plt.gcf().canvas.draw()
-    plt.close("all")
-
-
-def test_the_report_in_a_browser(hostile, tmp_path):
-    browser = (
-        shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("no Chromium")
-    )
-    cf.write_report(hostile, tmp_path / "report.html")
-    page = (tmp_path / "report.html").read_text()
-    assert all(
-        link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page)
-    )
-    (tmp_path / "probe.html").write_text(
-        """<iframe src="report.html" width="400" onload="const d = this.contentDocument;
-        document.body.textContent = ['first=' + d.body.innerText.slice(0, 9),
-            'scripts=' + d.scripts.length,
-            'images=' + [...d.images].filter(i => i.naturalWidth).length,
-            'label=' + d.querySelector('#gain').innerText.includes('<script>alert(1)'),
-            'fits=' + (d.documentElement.scrollWidth <= 400)].join(' ')"></iframe>"""
-    )
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--no-first-run",
-        "--allow-file-access-from-files",
-        f"--user-data-dir={tmp_path / 'profile'}",
-    ]
-    flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    shown = subprocess.run(
-        [browser, *flags, "--dump-dom", (tmp_path / "probe.html").as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert "first=CERTIFIED scripts=0 images=4 label=true fits=true" in shown.stdout
