@@ -16,6 +16,12 @@ from consensus_framework.errors import InvalidInput, SolverError
 
 # Loose enough for matrices that have been through single precision.
 INPUT_ROUNDING = 1e-6
+# An entry and its mirror image are rounded apart, and often over several operations.
+_ASYMMETRY = 10 * INPUT_ROUNDING
+# A diagonal entry below this share of the largest entry is too small to judge its row by.
+_NEGLIGIBLE_DIAGONAL = 1e-9
+# An eigenvalue this little below zero, per state, is the eigensolver's own rounding.
+_EIGENVALUE_ROUNDING = 1e-14
 # Products of three such numbers stay finite.
 LARGEST_VALUE = 1e100
 
@@ -178,10 +184,11 @@ def state_weight(Q: object, n: int) -> NDArray[np.float64]:
         )
     matrix = given if given.ndim == 2 else given * np.eye(n)
     # Judge entries against their own diagonal, so that units do not decide.
-    size = np.sqrt(np.maximum(np.diag(matrix), 1e-9 * np.abs(matrix).max() or 1.0))
+    floor = _NEGLIGIBLE_DIAGONAL * np.abs(matrix).max()
+    size = np.sqrt(np.maximum(np.diag(matrix), floor if floor > 0 else 1.0))
     scale = np.outer(size, size)
     asymmetry = np.abs(matrix - matrix.T) / scale
-    if asymmetry.max() > 10 * INPUT_ROUNDING:
+    if asymmetry.max() > _ASYMMETRY:
         i, j = np.unravel_index(asymmetry.argmax(), (n, n))
         raise InvalidInput(
             f"Q must be symmetric, but Q[{i}, {j}] = {matrix[i, j]:g} "
@@ -194,7 +201,7 @@ def state_weight(Q: object, n: int) -> NDArray[np.float64]:
             "Q must be positive semidefinite, but is indefinite: "
             f"it has the eigenvalue {np.linalg.eigvalsh(matrix)[0]:.4g}."
         )
-    if values[0] < -1e-14 * n:
+    if values[0] < -_EIGENVALUE_ROUNDING * n:
         clipped = (vectors * values.clip(min=0)) @ vectors.T * scale
         matrix = (clipped + clipped.T) / 2
     return read_only(matrix)

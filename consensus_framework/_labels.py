@@ -47,7 +47,8 @@ def arranged(
         for labels in (own_rows, own_columns, rows, columns)
     )
     if have_rows and set(have_rows) == set(want_columns) != set(want_rows):
-        matrix, have_rows, have_columns = matrix.T, have_columns, have_rows
+        matrix = matrix.T
+        have_rows, have_columns = have_columns, have_rows
     return matrix[_order(have_rows, want_rows, name)][:, _order(have_columns, want_columns, name)]
 
 

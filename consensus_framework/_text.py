@@ -45,6 +45,14 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     return buffer.getvalue()
 
 
+def csv_rows(content: bytes) -> list[list[str]]:
+    """The rows of what `csv_text` wrote; none if this is no CSV."""
+    try:
+        return list(csv.reader(io.StringIO(content.decode(errors="replace"))))
+    except csv.Error:
+        return []
+
+
 def folded(name: object) -> str:
     """A name without its letter case, stray spaces and Unicode variants."""
     return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().split())

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from consensus_framework._files import protecting_inputs
 from consensus_framework.cli import console, designing, examples, research, saved, verifying
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput
 
@@ -34,12 +35,14 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
+    context: typer.Context,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
     ] = False,
 ) -> None:
     """Design checked consensus controllers for networks of identical agents."""
+    context.with_resource(protecting_inputs())
 
 
 def main(arguments: list[str] | None = None) -> None:

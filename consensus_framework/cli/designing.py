@@ -22,13 +22,14 @@ from consensus_framework.cli.options import (
     Weight,
     option,
 )
-from consensus_framework.errors import InvalidInput
+from consensus_framework.cli.outputs import require_design_outputs
 
 if TYPE_CHECKING:
     from consensus_framework.problems.problem import Problem
 
 
 def design(
+    context: typer.Context,
     problem: Annotated[
         Path | None,
         typer.Argument(
@@ -130,7 +131,13 @@ def design(
     gamma: Gamma = None,
     max_gain: Annotated[float | None, option("Design", "A bound on the gain's norm.")] = None,
     time_limit: Annotated[
-        float | None, option("Design", "Seconds after which the best so far is returned.")
+        float | None,
+        option(
+            "Design",
+            "Seconds for the search only, after which the best so far is taken. Reading files, "
+            "the network's modes, the final certificate and the summary's figures come on top, "
+            "with progress shown.",
+        ),
     ] = None,
     designer: Designer = None,
     coupling: Coupling = None,
@@ -161,19 +168,16 @@ def design(
     as_json: Json = False,
 ) -> None:
     """Design a certified gain from a model or a log, and a network."""
+    from consensus_framework.problems.flags import with_flags
     from consensus_framework.problems.problem import Problem
-    from consensus_framework.problems.settings import KEYS, overridden, read_settings
+    from consensus_framework.problems.settings import read_settings
 
-    flags = locals() | {"lags": int(lags) if lags and lags.isdecimal() else lags}
-    top = {key: flags[key] for key in KEYS[""] if key in flags and key != "network"}
-    dialect = {"encoding": encoding, "decimal": decimal}
-    agent = {key: flags[key] for key in KEYS["agent"] if not (agent_type and key in dialect)}
-    links = {key: flags[key] for key in ("weight", "ends", "reverse", "two_way", "leader")}
-    links |= {key: flags[f"network_{key}"] for key in ("kind", "variable", "sheet")}
-    links |= {"file": network} | ({"bounds": f"[{bounds.strip('[]')}]"} if bounds else dialect)
-    settings = read_settings(problem) if problem else {}
-    settings = overridden(settings, top, agent | {"type": agent_type}, links)
-    require_distinct([out, report], [problem, *Problem(settings).files])
+    # The context holds every flag by name, but paths as text and lists as tuples.
+    flags = context.params | {"model": model, "data": data, "network": network}
+    with console.progress("reading the problem"):
+        settings = with_flags(read_settings(problem) if problem else {}, flags)
+    require_distinct([out, report], Problem(settings).files)
+    require_design_outputs(out, report)
     deliver(Problem(settings), out, report, as_json)
 
 
@@ -186,21 +190,25 @@ def deliver(
 ) -> None:
     from consensus_framework.result import storage, summary
 
-    if out is not None and out.suffix.lower() in (".h", ".mat", ".csv", ".html"):
-        raise InvalidInput(
-            f"--out saves JSON. For {out}, save the design and use export or report."
-        )
     files: dict[PathLike, bytes] = {}
-    with console.progress() as progress:
+    with console.progress("reading files") as progress:
+        problem.read()
+        simulation = {} if report is None else problem.simulation
+        require_distinct([out, report])  # files can name other files
+        progress("designing")
         result = problem.solve(progress)
-        text, record = summary.as_text(result), summary.as_record(result)
+        progress("measuring the design for its summary")
+        text = summary.as_text(result)
+        record = summary.as_record(result)
         if out is not None:
+            progress("saving the design")
             files[out] = storage.encode(result)
         if report is not None:
+            progress("simulating and drawing the report")
             from consensus_framework.report.page import render_report
 
-            files[report] = render_report(result, options=problem.simulation)
-    write_files(files)
+            files[report] = render_report(result, options=simulation)
+        write_files(files)
     if as_json:
         console.show_json(record | (extra or {}))
     else:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from consensus_framework._files import PathLike, require_distinct, write_files
+from consensus_framework._files import PathLike, write_files
 from consensus_framework._text import aligned
 from consensus_framework.cli import console
 from consensus_framework.cli.designing import deliver
@@ -21,13 +21,15 @@ from consensus_framework.cli.options import (
     Report,
     option,
 )
-from consensus_framework.errors import InvalidInput
+from consensus_framework.cli.outputs import require_design_outputs
+from consensus_framework.errors import InvalidInput, SolverError
 
 if TYPE_CHECKING:
     from consensus_framework.problems.problem import Problem
 
 
 def example(
+    context: typer.Context,
     name: Annotated[
         str | None, typer.Argument(help="Leave out to list the examples.", show_default=False)
     ] = None,
@@ -52,8 +54,9 @@ def example(
 
     from consensus_framework._checks import unknown_name
     from consensus_framework.examples import EXAMPLES
+    from consensus_framework.problems.flags import with_flags
     from consensus_framework.problems.problem import Problem
-    from consensus_framework.problems.settings import overridden, read_settings
+    from consensus_framework.problems.settings import read_settings
 
     if name is None and write is None:
         console.show(aligned([[key, str(files.__doc__)] for key, files in EXAMPLES.items()]))
@@ -66,27 +69,14 @@ def example(
             f"Wrote {name} to {write}. Run it with: consensus design {write / 'problem.toml'}"
         )
         return
-    require_distinct([out, report], [])
+    require_design_outputs(out, report)
     with tempfile.TemporaryDirectory() as folder:
         _write_template(Path(folder), EXAMPLES[name]())
-        top = {
-            "mu": mu,
-            "objective": objective,
-            "gamma": gamma,
-            "designer": designer,
-            "coupling": coupling,
-            "backend": backend,
-        }
-        problem = Problem(overridden(read_settings(Path(folder, "problem.toml")), top, {}, {}))
+        problem = Problem(with_flags(read_settings(Path(folder, "problem.toml")), context.params))
         if not as_json:
             console.show(f"{name}: {EXAMPLES[name].__doc__}\n")
-        deliver(
-            problem,
-            out,
-            report,
-            as_json,
-            _feasibility(problem, as_json) if name == "paper-3" else {},
-        )
+        extra = _feasibility(problem, as_json) if name == "paper-3" else {}
+        deliver(problem, out, report, as_json, extra)
 
 
 def _write_template(folder: Path, files: dict[str, str]) -> None:
@@ -102,22 +92,13 @@ def _write_template(folder: Path, files: dict[str, str]) -> None:
 
 
 def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
-    from consensus_framework.errors import SolverError
     from consensus_framework.examples.paper import TABLE_GAMMAS, TABLE_STRATEGIES
-    from consensus_framework.pipeline import ConsensusDesignPipeline
 
-    settings, table = problem.settings, {}
-    for title, coupling in TABLE_STRATEGIES.items():
-        pipeline = ConsensusDesignPipeline(
-            settings.get("designer", "sdp"), coupling, settings.get("backend", "cvxopt")
-        )
-        trials = pipeline.search_gamma(
-            problem.agent, problem.topology, settings["mu"], problem.Q, TABLE_GAMMAS
-        ).trials
-        for trial in trials:
-            if isinstance(trial.error, SolverError):
-                raise trial.error
-        table[title] = [trial.design and trial.design.decay for trial in trials]
+    table = {}
+    with console.progress() as progress:
+        for title, coupling in TABLE_STRATEGIES.items():
+            progress(f"filling the feasibility table: {title}")
+            table[title] = _decays_by_gamma(problem, coupling)
     if not as_json:
         rows = [
             [title, *("none" if decay is None else f"{decay:.4f}" for decay in row)]
@@ -129,3 +110,20 @@ def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
             + "\n"
         )
     return {"feasibility": {"gammas": TABLE_GAMMAS, "decays": table}}
+
+
+def _decays_by_gamma(problem: "Problem", coupling: str) -> list[float | None]:
+    from consensus_framework.examples.paper import TABLE_GAMMAS
+    from consensus_framework.pipeline import ConsensusDesignPipeline
+
+    settings = problem.settings
+    pipeline = ConsensusDesignPipeline(
+        settings.get("designer", "sdp"), coupling, settings.get("backend", "cvxopt")
+    )
+    trials = pipeline.search_gamma(
+        problem.agent, problem.topology, settings["mu"], problem.Q, TABLE_GAMMAS
+    ).trials
+    for trial in trials:
+        if isinstance(trial.error, SolverError):
+            raise trial.error
+    return [None if trial.design is None else trial.design.decay for trial in trials]

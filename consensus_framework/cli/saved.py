@@ -3,7 +3,13 @@
 from pathlib import Path
 from typing import Annotated
 
-from consensus_framework._files import PathLike, require_distinct, write_files
+from consensus_framework._files import (
+    PathLike,
+    require_distinct,
+    require_no_source,
+    require_replaceable,
+    write_files,
+)
 from consensus_framework.cli import console
 from consensus_framework.cli.options import (
     DesignFile,
@@ -13,8 +19,10 @@ from consensus_framework.cli.options import (
     Weight,
     option,
 )
+from consensus_framework.cli.outputs import require_report_output
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
+_LOADING = "loading the design and certifying it again"
 
 
 def simulate(
@@ -58,7 +66,8 @@ def simulate(
 ) -> None:
     """Run a saved design, and write the history as CSV or as a plot."""
     from consensus_framework._checks import unknown_name
-    from consensus_framework.deploy.export import simulation_csv
+    from consensus_framework.deploy.export import sources_of
+    from consensus_framework.deploy.history_table import is_simulation_csv, simulation_csv
     from consensus_framework.io.tables.matrices import read_matrix
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.report.canvas import rendered
@@ -67,32 +76,48 @@ def simulate(
     from consensus_framework.simulation import run as simulation
     from consensus_framework.topology.network import chosen_network
 
-    for path in out or []:
-        if path.suffix.lower() not in (".csv", *_PLOT_ENDINGS):
+    paths = out or []
+    with_states = not disagreement_only
+    require_distinct(paths, [file, x0, network])
+    for path in paths:
+        if path.suffix.lower() == ".csv":
+            require_replaceable(path, "an earlier simulation", is_simulation_csv)
+        elif path.suffix.lower() in _PLOT_ENDINGS:
+            require_replaceable(path, "a plot")
+        else:
             raise unknown_name("file ending", path.suffix, (".csv", *_PLOT_ENDINGS))
-    require_distinct(out or [], [file, x0, network])
-    design = Design.load(file)
-    chosen = chosen_network(replaced(design.topology, network, weight, reverse, two_way), None)
-    run = simulation.simulate(
-        design,
-        simulation.telling_steps(design) + probing_steps if steps is None else steps,
-        None if x0 is None else read_matrix(x0, "x0", chosen.labels, design.agent.state_names),
-        seed,
-        process_noise=process_noise,
-        sensor_noise=sensor_noise,
-        saturation=saturation,
-        link_loss=link_loss,
-        probing_steps=probing_steps,
-        keep_states=not disagreement_only,
-        network=chosen,
-    )
-    files: dict[PathLike, bytes] = {
-        path: rendered(overview_figure(run, not disagreement_only), path.suffix.lower()[1:])
-        if path.suffix.lower() in _PLOT_ENDINGS
-        else simulation_csv(run, not disagreement_only).encode()
-        for path in out or []
-    }
-    write_files(files)
+    with console.progress(_LOADING) as progress:
+        design = Design.load(file)
+        progress("reading files")
+        chosen = chosen_network(replaced(design.topology, network, weight, reverse, two_way), None)
+        start = (
+            None if x0 is None else read_matrix(x0, "x0", chosen.labels, design.agent.state_names)
+        )
+        for path in paths:
+            require_no_source(path, sources_of(design), file)
+        progress("simulating")
+        run = simulation.simulate(
+            design,
+            simulation.telling_steps(design) + probing_steps if steps is None else steps,
+            start,
+            seed,
+            process_noise=process_noise,
+            sensor_noise=sensor_noise,
+            saturation=saturation,
+            link_loss=link_loss,
+            probing_steps=probing_steps,
+            keep_states=with_states,
+            network=chosen,
+        )
+        progress("writing the history")
+        files: dict[PathLike, bytes] = {
+            path: rendered(overview_figure(run, with_states), path.suffix.lower()[1:])
+            if path.suffix.lower() in _PLOT_ENDINGS
+            else simulation_csv(run, with_states).encode()
+            for path in paths
+        }
+        write_files(files)
+        table = "" if files else simulation_csv(run, with_states)
     if files:
         first, last = run.disagreement[[0, -1]]
         console.show(
@@ -100,7 +125,7 @@ def simulate(
             "steps."
         )
     else:
-        print(simulation_csv(run, not disagreement_only), end="")
+        print(table, end="")
     console.warn(design.certificate.warnings)
 
 
@@ -112,13 +137,18 @@ def report(
     ] = None,
 ) -> None:
     """Write a self-contained HTML report."""
+    from consensus_framework.deploy.export import sources_of
     from consensus_framework.report.page import write_report
     from consensus_framework.result.design import Design
 
-    design = Design.load(file)
-    path = out or file.with_suffix(".html")
-    require_distinct([path], [file])
-    write_report(design, path)
+    with console.progress(_LOADING) as progress:
+        design = Design.load(file)
+        path = out or file.with_suffix(".html")
+        require_distinct([path])
+        require_report_output(path)
+        require_no_source(path, sources_of(design), file)
+        progress("measuring, simulating and drawing the report")
+        write_report(design, path)
     console.show(f"Wrote {path}.")
 
 
@@ -135,11 +165,17 @@ def export(
     ] = "consensus",
 ) -> None:
     """Write a C99 header with the control step, a MATLAB file, or the gain as CSV."""
-    from consensus_framework.deploy.export import exported
+    from consensus_framework.deploy.export import exported, require_exportable
     from consensus_framework.result.design import Design
 
     require_distinct(out, [file])
-    design = Design.load(file)
-    write_files({path: exported(design, path, precision, prefix) for path in out})
+    with console.progress(_LOADING) as progress:
+        design = Design.load(file)
+        for path in out:
+            require_exportable(design, path, file)
+        progress("measuring the design for its warnings")
+        warnings = design.warnings
+        progress("exporting")
+        write_files({path: exported(design, path, precision, prefix) for path in out})
     console.show(f"Wrote {', '.join(map(str, out))}.")
-    console.warn(design.warnings)
+    console.warn(warnings)

@@ -58,10 +58,12 @@ def example_3() -> dict[str, str]:
 
 
 def _files(A: Any, B: Any, laplacian: Any, transitions: int, weights: str) -> dict[str, str]:
-    plant, rng = np.hstack([A, B]), np.random.default_rng(0)
+    plant = np.hstack([A, B])
+    rng = np.random.default_rng(0)
     n, m = np.shape(B)
     states, inputs = [f"x{i + 1}" for i in range(n)], [f"u{i + 1}" for i in range(m)]
-    samples, x = [], rng.uniform(0, 10, n)
+    samples = []
+    x = rng.uniform(0, 10, n)
     for _ in range(transitions + 1):
         samples.append(np.r_[x, 0.1 * rng.standard_normal(m)].tolist())
         x = plant @ samples[-1]

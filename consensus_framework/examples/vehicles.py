@@ -10,7 +10,10 @@ from consensus_framework._text import csv_text
 
 def quadrotors() -> dict[str, str]:
     """Six 12-state quadrotors hold a hexagon around a leader."""
-    mass, inertia, gravity, radius = 1.0, np.array([0.01, 0.01, 0.018]), 9.81, 2.0  # SI units
+    mass = 1.0  # kg
+    inertia = np.array([0.01, 0.01, 0.018])  # kg m²
+    gravity = 9.81  # m/s²
+    radius = 2.0  # m
     A, B = np.eye(12, k=6), np.zeros((12, 4))
     A[6, 4], A[7, 3] = gravity, -gravity  # near hover, tilt accelerates
     B[8:] = np.diag(1 / np.r_[mass, inertia])
@@ -30,7 +33,10 @@ def quadrotors() -> dict[str, str]:
 
 def platoon() -> dict[str, str]:
     """Eight cars follow a leader, heeding the car ahead more than the one behind."""
-    engine_lag, spacing, speed, cars = 0.5, 20.0, 25.0, 8  # SI units
+    engine_lag = 0.5  # s
+    spacing = 20.0  # m
+    speed = 25.0  # m/s
+    cars = 8
     A, B = np.eye(3, k=1), np.array([[0], [0], [1 / engine_lag]])
     A[2, 2] = -1 / engine_lag
     offsets = np.outer(-spacing * np.arange(1, cars + 1), [1, 0, 0])
@@ -46,11 +52,15 @@ def platoon() -> dict[str, str]:
 
 def satellites() -> dict[str, str]:
     """Four satellites hold a tetrahedron in low orbit, which takes steady thrust."""
-    earth_mu, earth_radius, altitude = 3.986004418e14, 6_378_137.0, 500e3  # SI units
+    earth_mu = 3.986004418e14  # m³/s²
+    earth_radius = 6_378_137.0  # m
+    altitude = 500e3  # m
     rate = np.sqrt(earth_mu / (earth_radius + altitude) ** 3)
     # The Clohessy-Wiltshire equations, in m, mm/s and mm/s².
     A, B = np.eye(6, k=3) * 1e-3, np.eye(6, 3, -3)
-    A[3, 0], A[3, 4], A[4, 3], A[5, 2] = 3e3 * rate**2, 2 * rate, -2 * rate, -1e3 * rate**2
+    A[3, 0] = 3e3 * rate**2
+    A[3, 4], A[4, 3] = 2 * rate, -2 * rate
+    A[5, 2] = -1e3 * rate**2
     states = [
         "radial",
         "along-track",

@@ -52,7 +52,7 @@ class Problem:
             )
         return parts[0] if len(parts) == 1 else NetworkFamily(parts)
 
-    @property
+    @cached_property
     def Q(self) -> Any:
         given = self.settings.get("Q")
         states = self.agent.state_names
@@ -63,9 +63,8 @@ class Problem:
     def simulation(self) -> Settings:
         options: Settings = self.settings.get("simulation", {})
         labels = next((network.labels for network in self.topology.networks), ())
-        states, inputs = self.agent.state_names, self.agent.input_names
-        columns = dict.fromkeys(("x0", "process_noise", "sensor_noise"), states)
-        columns["saturation"] = inputs
+        columns = dict.fromkeys(("x0", "process_noise", "sensor_noise"), self.agent.state_names)
+        columns["saturation"] = self.agent.input_names
         return options | {
             key: read_matrix(options[key], key, labels, columns[key])
             for key in columns
@@ -74,12 +73,13 @@ class Problem:
 
     @property
     def files(self) -> list[PathLike]:
-        """Everything that may name an input file."""
+        """Everything in the settings that may name an input file, read or not."""
         tables = [
             self.settings,
             self.settings.get("agent", {}),
             self.settings.get("simulation", {}),
             *self.settings.get("network", []),
+            *self.settings.get("sweep", {}).get("networks", []),
         ]
         values = [table[key] for table in tables for key in FILE_KEYS if key in table]
         flat = (
@@ -90,7 +90,8 @@ class Problem:
     @property
     def sweep(self) -> Settings:
         """Arguments for `run_sweep`. What the table does not vary comes from the problem itself."""
-        settings, options = self.settings, dict(self.settings.get("sweep", {}))
+        settings = self.settings
+        options = dict(settings.get("sweep", {}))
         if not options:
             raise InvalidInput(
                 "The problem file has no [sweep] table, with lists such as "
@@ -120,12 +121,16 @@ class Problem:
         }
         return own | options | {"Q": self.Q}
 
+    def read(self) -> None:
+        """Read and check all that `solve` needs, before a search is spent on it."""
+        _ = self.agent, self.topology, self.Q, self._offsets
+
     def solve(self, progress: Callable[[str], object] | None = None) -> Design:
         """With a stage named, by that pipeline; otherwise by `design`."""
         settings = self.settings
         agent = self.agent
         topology = self.topology
-        offsets = self._offsets()
+        offsets = self._offsets
         stages = _stages(settings)
         common = {key: settings[key] for key in ("mu", "gamma", "backend") if key in settings}
         limits = {key: settings[key] for key in ("max_gain", "time_limit") if key in settings}
@@ -156,8 +161,8 @@ class Problem:
             result = ConsensusDesignPipeline(**stages).run(agent, topology, Q=self.Q, **common)
         return result if offsets is None else result.with_formation(offsets)
 
+    @cached_property
     def _offsets(self) -> Offsets | None:
-        """The formation, checked before a search is spent on it."""
         given = self.settings.get("formation")
         if given is None:
             return None
@@ -225,7 +230,8 @@ def _noise_model(
 
 def _named_agent(options: Settings) -> AgentModel:
     """A registered class, with the table's other keys, or those of a model file, as arguments."""
-    name, file = options.pop("type"), options.pop("model", None)
+    name = options.pop("type")
+    file = options.pop("model", None)
     if file is not None:
         options = known_keys(read_document(file), (), str(file), others=True) | options
     agent: AgentModel = create("agent", name, **options)

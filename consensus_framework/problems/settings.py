@@ -112,7 +112,7 @@ def read_settings(path: PathLike) -> Settings:
         if name == "agent" and isinstance(record, dict) and "type" in record:
             # A plugin checks its own keys.
             return record | ({"model": located(record["model"])} if "model" in record else {})
-        known = known_keys(record, KEYS[name], f"{path}{f', [{name}]' * bool(name)}")
+        known = known_keys(record, KEYS[name], f"{path}, [{name}]" if name else str(path))
         known |= {key: unquoted(known[key], key) for key in _NUMBER_KEYS if key in known}
         return known | {key: located(known[key]) for key in FILE_KEYS if key in known}
 
@@ -131,27 +131,6 @@ def read_settings(path: PathLike) -> Settings:
     return settings
 
 
-def overridden(settings: Settings, top: Settings, agent: Settings, network: Settings) -> Settings:
-    """Flags win over the file, and displace the keys that they conflict with."""
-    top, agent, network = (
-        {key: value for key, value in flags.items() if value is not None and value != []}
-        for flags in (top, agent, network)
-    )
-    old_agent, old_networks = settings.get("agent", {}), settings.get("network", [])
-    if any(key in agent and key not in old_agent for key in AGENT_SOURCES) or "model" in agent:
-        old_agent = {}
-    old_agent = _displaced(old_agent, agent, ("noise_bound",), ("confidence",))
-    old_agent = _displaced(old_agent, agent, ("states",), ("outputs",))
-    if "file" in network or "bounds" in network:
-        files = network.pop("file", [])
-        old_networks = [inheriting({"file": file}, old_networks) for file in files] or [{}]
-    merged = _displaced(settings, top, ("objective",), STAGES) | top
-    return merged | {
-        "agent": old_agent | agent,
-        "network": [entry | network for entry in old_networks],
-    }
-
-
 def inheriting(entry: Settings, replaced: list[Settings]) -> Settings:
     """A network table, with the options that carry over from the one that it replaces."""
     if "bounds" in entry or not replaced:
@@ -160,13 +139,3 @@ def inheriting(entry: Settings, replaced: list[Settings]) -> Settings:
     if "file" in old and "file" in entry and Path(old["file"]) == Path(entry["file"]):
         return old | entry
     return {key: old[key] for key in ("leader", "two_way", "reverse") if key in old} | entry
-
-
-def _displaced(
-    old: Settings, new: Settings, one: tuple[str, ...], other: tuple[str, ...]
-) -> Settings:
-    """`old` without the one of two rival groups of keys that `new` does not use."""
-    for used, rival in ((one, other), (other, one)):
-        if set(used) & set(new):
-            return {key: value for key, value in old.items() if key not in rival}
-    return old

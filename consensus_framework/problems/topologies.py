@@ -33,7 +33,8 @@ def topology_of(entry: Settings) -> Topology:
         network = read_network(options.pop("file"), **options)
     else:
         weight = options.get("weight")
-        reverse, two_way = options.get("reverse", False), options.get("two_way", False)
+        reverse = options.get("reverse", False)
+        two_way = options.get("two_way", False)
         graph = record_graph(inline, weight)
         network = finished(graph, "The problem file", weight, reverse, two_way)
     if leader is None:

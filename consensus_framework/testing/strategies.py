@@ -17,7 +17,8 @@ def plants(
 ) -> LinearAgent:
     """Well-controllable agents, with a spectral radius from a quarter of `max_radius` up to it."""
     n = draw(st.integers(1, max_states))
-    m, rng = draw(st.integers(1, min(n, max_inputs))), draw(_GENERATORS)
+    m = draw(st.integers(1, min(n, max_inputs)))
+    rng = draw(_GENERATORS)
     while True:
         A, B = rng.standard_normal((n, n)), rng.standard_normal((n, m))
         A /= np.abs(np.linalg.eigvals(A)).max()
@@ -29,7 +30,8 @@ def plants(
 @st.composite
 def networks(draw: st.DrawFn, max_agents: int = 6, directed: bool | None = None) -> Network:
     """Weighted networks with a spanning tree; of either kind if `directed` is None."""
-    size, rng = draw(st.integers(2, max_agents)), draw(_GENERATORS)
+    size = draw(st.integers(2, max_agents))
+    rng = draw(_GENERATORS)
     links = rng.random((size, size)) < draw(st.sampled_from([0.0, 0.3, 0.8]))
     order = rng.permutation(size)
     links[order[1:], order[rng.integers(np.arange(1, size))]] = True
@@ -41,9 +43,12 @@ def networks(draw: st.DrawFn, max_agents: int = 6, directed: bool | None = None)
 @st.composite
 def logs(draw: st.DrawFn, agent: AgentModel, noise: float = 0.0) -> tuple[Array, Array]:
     """(states, inputs) of one run under random input, with each step's noise at most `noise`."""
-    A, B, (n, m) = agent.dynamics.A, agent.dynamics.B, agent.dynamics.B.shape
-    steps, rng = n + m + draw(st.integers(3, 30)), draw(_GENERATORS)
-    states, inputs = [rng.standard_normal(n)], rng.standard_normal((steps, m))
+    A, B = agent.dynamics.A, agent.dynamics.B
+    n, m = B.shape
+    steps = n + m + draw(st.integers(3, 30))
+    rng = draw(_GENERATORS)
+    states = [rng.standard_normal(n)]
+    inputs = rng.standard_normal((steps, m))
     for u in inputs:
         states.append(A @ states[-1] + B @ u + noise * rng.uniform(-1, 1, n) / np.sqrt(n))
     return np.array(states), inputs

@@ -1,0 +1,60 @@
+"""A design as a MATLAB file."""
+
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from consensus_framework._files import head_of
+from consensus_framework._text import printable
+from consensus_framework.result.design import Design
+
+# MATLAB itself puts a comma before "Platform", so a file that it saved again is the user's.
+_SCIPY_SIGNATURE = b"MATLAB 5.0 MAT-file Platform"
+# Every export since the first release has these. Names of new variables go in the second set.
+_ALWAYS = {"gain", "K", "c", "decay", "mu", "A", "B", "Ts", "basis", "warnings"}
+_OPTIONAL = {"state_names", "input_names", "L", "labels", "offsets", "feedforward"}
+
+
+def matlab_file(design: Design) -> bytes:
+    def cells(texts: Iterable[object]) -> object:
+        return np.array([printable(text) for text in texts], dtype=object)
+
+    agent = design.agent
+    variables: dict[str, object] = {
+        "gain": design.gain,
+        "K": design.K,
+        "c": design.c,
+        "decay": design.decay,
+        "mu": design.mu,
+        "A": agent.dynamics.A,
+        "B": agent.dynamics.B,
+        "Ts": agent.dt or -1.0,
+        "basis": design.certificate.basis,
+        "warnings": cells(design.warnings),
+        "state_names": cells(agent.state_names),
+        "input_names": cells(agent.input_names),
+    }
+    for network in design.topology.networks[:1]:
+        variables |= {"L": network.laplacian.tocsc(), "labels": cells(network.labels)}
+    if design.formation is not None:
+        variables |= {
+            "offsets": design.formation.offsets,
+            "feedforward": design.formation.feedforward,
+        }
+    buffer: Any = io.BytesIO()
+    scipy.io.savemat(buffer, variables, oned_as="column")
+    return bytes(buffer.getvalue())
+
+
+def is_matlab_export(file: Path) -> bool:
+    if not head_of(file).startswith(_SCIPY_SIGNATURE):
+        return False
+    try:
+        names = {name for name, _, _ in scipy.io.whosmat(str(file), appendmat=False)}
+    except Exception:  # SciPy has no one error for a damaged file
+        return False
+    return _ALWAYS <= names <= _ALWAYS | _OPTIONAL

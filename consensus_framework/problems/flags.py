@@ -1,0 +1,67 @@
+"""Flags win over a problem file, and displace the keys that they conflict with.
+
+A flag that has the name of a top-level key or an agent's key in `KEYS` needs no code here.
+"""
+
+from consensus_framework.problems.settings import AGENT_SOURCES, KEYS, STAGES, Settings, inheriting
+
+# For reading the agent's file and the network's alike.
+_TEXT_FLAGS = ("encoding", "decimal")
+_NETWORK_KEY_OF_FLAG = {
+    "network": "file",
+    "network_kind": "kind",
+    "network_variable": "variable",
+    "network_sheet": "sheet",
+    "weight": "weight",
+    "ends": "ends",
+    "reverse": "reverse",
+    "two_way": "two_way",
+    "leader": "leader",
+}
+
+
+def with_flags(settings: Settings, flags: Settings) -> Settings:
+    """The settings as the flags change them. Flags that stand for no key are passed over."""
+    given = {name: value for name, value in flags.items() if value is not None and value != []}
+    top = {key: given[key] for key in KEYS[""] if key in given and key != "network"}
+    merged = _displaced(settings, top, ("objective",), STAGES) | top
+    return merged | {
+        "agent": _agent_table(settings.get("agent", {}), given),
+        "network": _network_tables(settings.get("network", []), given),
+    }
+
+
+def _agent_table(old: Settings, flags: Settings) -> Settings:
+    new = {key: flags[key] for key in KEYS["agent"] if key in flags}
+    if new.get("lags", "").isdecimal():
+        new["lags"] = int(new["lags"])
+    if "agent_type" in flags:
+        new = {key: value for key, value in new.items() if key not in _TEXT_FLAGS}
+        new["type"] = flags["agent_type"]
+    if "model" in new or any(key in new and key not in old for key in AGENT_SOURCES):
+        return new
+    old = _displaced(old, new, ("noise_bound",), ("confidence",))
+    return _displaced(old, new, ("states",), ("outputs",)) | new
+
+
+def _network_tables(old: list[Settings], flags: Settings) -> list[Settings]:
+    new = {key: flags[flag] for flag, key in _NETWORK_KEY_OF_FLAG.items() if flag in flags}
+    if flags.get("bounds"):
+        new["bounds"] = f"[{flags['bounds'].strip('[]')}]"
+    else:
+        new |= {key: flags[key] for key in _TEXT_FLAGS if key in flags}
+    if "file" in new:
+        old = [inheriting({"file": file}, old) for file in new.pop("file")]
+    elif "bounds" in new:
+        old = [{}]
+    return [entry | new for entry in old]
+
+
+def _displaced(
+    old: Settings, new: Settings, one: tuple[str, ...], other: tuple[str, ...]
+) -> Settings:
+    """`old` without the one of two rival groups of keys that `new` does not use."""
+    for used, rival in ((one, other), (other, one)):
+        if set(used) & set(new):
+            return {key: value for key, value in old.items() if key not in rival}
+    return old
