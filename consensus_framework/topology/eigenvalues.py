@@ -23,11 +23,22 @@ from consensus_framework.topology.weights import Sparse, row_sums
 LARGEST_DENSE_BLOCK = 1200
 # A mode with a larger relative error is reported as a region, not as a number.
 _TRUSTED = 1e-6
+# Limits on a mode's error as a share of its real part, which must stay clearly positive: for it
+# to count as a number, and for discs around the modes to beat the numerical range.
+_TRUSTED_REAL_PART = 0.01
+_USEFUL_REAL_PART = 0.05
+# Above this share, balancing is worth a second diagonalisation.
+_WORTH_BALANCING = 1e-10
+# A block this near to symmetric is taken as symmetric, and the difference added to the error.
+_NEARLY_SYMMETRIC = 1e-8
+# First-order perturbation theory holds while a mode moves by less than this share of its gap.
+_WELL_SEPARATED = 1e-4
 
 
 def laplacian_spectrum(weights: Sparse, groups: Groups) -> Spectrum:
     """The modes of a network with one root group."""
-    degrees, (root,) = row_sums(weights), groups.roots
+    degrees = row_sums(weights)
+    (root,) = groups.roots
     alone = degrees[(groups.sizes[groups.of_agent] == 1) & (groups.of_agent != root)]
     parts = [Spectrum(alone, 4 * EPS * alone)] if len(alone) else []
     for group in np.flatnonzero(groups.sizes > 1).tolist():
@@ -39,19 +50,21 @@ def laplacian_spectrum(weights: Sparse, groups: Groups) -> Spectrum:
 
 def _block_spectrum(weights: Sparse, degrees: Array, is_root: bool) -> Spectrum:
     level, asymmetry = symmetrising(weights)
-    if asymmetry < 1e-8:
+    if asymmetry < _NEARLY_SYMMETRIC:
         if asymmetry or level.any():
             weights = scipy.sparse.csr_array(weights.sqrt().multiply(weights.sqrt().T))
         null = np.exp(level - level.max()) if is_root else None
         return _symmetric_spectrum(weights, degrees, null, 2 * asymmetry * degrees.max())
     if len(degrees) <= LARGEST_DENSE_BLOCK:
         modes, error = _dense_eigenvalues(weights, degrees, is_root)
-        if np.any(error > 1e-10 * modes.real) and (level := balancing_level(weights)).any():
+        inexact = np.any(error > _WORTH_BALANCING * modes.real)
+        if inexact and (level := balancing_level(weights)).any():
             retry = _dense_eigenvalues(rescaled(weights, level), degrees, is_root)
             modes, error = min((modes, error), retry, key=lambda found: found[1].max())
-        if np.all(error <= _TRUSTED * np.abs(modes)) and np.all(error < 0.01 * modes.real):
+        accurate = np.all(error <= _TRUSTED * np.abs(modes))
+        if accurate and np.all(error < _TRUSTED_REAL_PART * modes.real):
             return Spectrum(modes, error)
-        if np.all(error < 0.05 * modes.real):
+        if np.all(error < _USEFUL_REAL_PART * modes.real):
             return Spectrum((), enclosure=geometry.widened(modes, error))
     region = enclose(weights, degrees, is_root)
     _require_clear_of_zero(region.real.min())
@@ -83,7 +96,7 @@ def _dense_eigenvalues(
     modes, left, right = found
     moved = rounding / np.abs(np.einsum("ij,ij->j", left.conj(), right))
     gaps = np.abs(modes[:, None] - modes) + np.diag(np.full(len(modes), np.inf))
-    if not np.all(moved < 1e-4 * gaps.min(axis=1)):
+    if not np.all(moved < _WELL_SEPARATED * gaps.min(axis=1)):
         # That first-order bound fails at repeated and defective eigenvalues, so watch them move
         # under a perturbation that is larger than LAPACK's own.
         nudge = np.random.default_rng(0).standard_normal(block.shape)

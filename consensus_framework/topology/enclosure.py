@@ -9,9 +9,10 @@ from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.topology import geometry
 from consensus_framework.topology.lanczos import cheap_to_factor, lanczos, symmetric_ends
 from consensus_framework.topology.similarity import balancing_level, influence, rescaled
-from consensus_framework.topology.weights import Sparse
+from consensus_framework.topology.weights import Sparse, row_sums
 
 _ANGLES = np.pi * np.arange(5) / 8
+# How far outside the numerical range a cut may lie, as a share of the largest degree.
 _TOLERANCE = 1e-2
 
 
@@ -21,13 +22,17 @@ def enclose(weights: Sparse, degrees: Array, is_root: bool) -> ComplexArray:
     Every diagonal scaling gives a true enclosure. That by the left Perron vector keeps it in the
     right half-plane; on a one-sided chain, balancing gives a much smaller one.
     """
-    level, degree = np.log(influence(weights).clip(min=1e-300)) / 2, float(degrees.max())
+    level = np.log(influence(weights).clip(min=1e-300)) / 2
+    degree = float(degrees.max())
     even, odd, null = _parts(weights, degrees, level, is_root)
-    ends = symmetric_ends(even, null)
-    left = (
-        ends.low - ends.low_error - (0 if null is None else np.linalg.norm(np.asarray(even @ null)))
-    )
-    region = np.array([max(left, 0) + 1j * degree, ends.high + ends.high_error + 1j * degree])
+    # An inexact Perron vector can leave `even` indefinite, and shift-invert would miss that.
+    # Less this diagonal it is semidefinite for any vector; Weyl's inequality does the rest.
+    scale = np.exp(level - level.max())
+    imbalance = even @ scale / scale - (degrees - row_sums(weights))
+    ends = symmetric_ends(scipy.sparse.csr_array(even - scipy.sparse.diags_array(imbalance)), null)
+    left = ends.low - ends.low_error + imbalance.min()
+    right = ends.high + ends.high_error + imbalance.max()
+    region = np.array([max(left, 0), right]) + 1j * degree
     # Tangents crowd towards the origin, where the disc alone keeps the modes off the axis.
     nearest = np.sqrt(max(left / degree, 1e-16))
     tangents = np.pi - np.geomspace(nearest, np.pi / 2, 2 + int(2 * np.log2(2 / nearest)))

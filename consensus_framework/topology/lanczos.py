@@ -21,6 +21,7 @@ from consensus_framework._linalg import EPS, Array
 from consensus_framework.errors import SolverError
 from consensus_framework.topology.weights import Sparse
 
+# The relative error at which an end is good enough: it costs a design about as much of its rate.
 _TOLERANCE = 1e-3
 _CHANCE_OF_A_MISS = 1e-7
 _MOST_STEPS = 20_000
@@ -49,7 +50,9 @@ def lanczos(
 
     current = deflated(np.random.default_rng(0).standard_normal(size))
     current /= np.linalg.norm(current)
-    previous, diagonal, below = np.zeros(size), [], [0.0]
+    previous = np.zeros(size)
+    diagonal = []
+    below = [0.0]
     next_look = 12
     for step in range(1, min(_MOST_STEPS, int(_MOST_WORK / cost)) + 1):
         following = apply(current)
@@ -95,8 +98,10 @@ def _lower_end(diagonal: Array, below: Array, size: int) -> tuple[float, float]:
 
 def symmetric_ends(matrix: Sparse, null: Array | None) -> Ends:
     """The ends of a semidefinite matrix's spectrum, leaving out the null vector if given."""
-    size, degree = matrix.shape[0], float(matrix.diagonal().max())
-    rounding, ceiling = 16 * EPS * degree, float(abs(matrix).sum(axis=1).max())
+    size = matrix.shape[0]
+    degree = float(matrix.diagonal().max())
+    rounding = 16 * EPS * degree
+    ceiling = float(abs(matrix).sum(axis=1).max())
     factorable = cheap_to_factor(matrix)
     for ends in lanczos(matrix.__matmul__, size, null, matrix.nnz):
         high_error = min(ends.high_error, abs(ceiling - ends.high))

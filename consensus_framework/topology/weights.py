@@ -127,4 +127,7 @@ def _off_diagonal(matrix: Sparse) -> Sparse:
     matrix.data[np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr)) == matrix.indices] = 0
     matrix.eliminate_zeros()
     matrix.sort_indices()
+    # SciPy 1.14's graph routines refuse 64-bit indices, and the size limits fit in 32 bits.
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix

@@ -12,7 +12,7 @@ from known import AGENT_3, CART, closed_loop, decay_at, path, ring
 import consensus_framework as cf
 from consensus_framework.certificates.lyapunov import proves_decay
 from consensus_framework.testing import kronecker_decay, plants
-from consensus_framework.topology import eigenvalues, geometry, lanczos
+from consensus_framework.topology import eigenvalues, enclosure, geometry, lanczos, similarity
 from consensus_framework.topology.spectrum import occurring
 
 
@@ -266,3 +266,47 @@ def test_a_bare_enclosure_gets_modes_that_are_not_saved_and_prove_nothing(tmp_pa
     with pytest.raises(cf.InfeasibleDesign) as caught:
         cf.design(cf.LinearAgent(2, 1), Region())
     assert not caught.value.proved
+
+
+def communities(count, size, weight):
+    """Random digraphs in a circle, in which one agent of each listens to the next community."""
+    rng, agents = np.random.default_rng(0), np.arange(count * size)
+    first = agents - agents % size
+    senders = [first + (agents + 1) % size, *(first + rng.integers(size, size=(3, len(agents))))]
+    listeners = np.r_[np.tile(agents, 4), agents[::size]]
+    ends = listeners, np.concatenate([*senders, np.roll(agents[::size], -1)])
+    values = np.r_[np.ones(4 * len(agents)), np.full(count, weight)]
+    return cf.Network.from_adjacency(scipy.sparse.csr_array((values, ends)))
+
+
+@pytest.mark.parametrize(("count", "weight"), [(2, 1), (6, 1e-5)])
+def test_weakly_joined_communities_are_enclosed_without_factoring(monkeypatch, count, weight):
+    monkeypatch.setattr(eigenvalues, "LARGEST_DENSE_BLOCK", 20)
+    for module in (lanczos, similarity, enclosure):
+        monkeypatch.setattr(module, "cheap_to_factor", lambda _: False)
+    network = communities(count, 360 // count, weight)
+    values, left = np.linalg.eig(network.laplacian.toarray().T)
+    order = np.argsort(np.abs(values))
+    perron, modes = left[:, order[0]].real, values[order[1:]]
+    assert network.influence == pytest.approx(perron / perron.sum(), rel=1e-4)
+    assert_encloses(network.spectrum, modes)
+    assert network.spectrum.vertices.real.min() > 0.3 * modes.real.min()
+
+
+def test_two_large_directed_communities_get_a_design():
+    network = communities(2, 2500, 1.0)
+    assert np.abs(network.influence @ network.laplacian).max() < 1e-14
+    assert cf.design(cf.LinearAgent(1, 1), network).decay < 1
+
+
+@pytest.mark.parametrize("error", [1e-6, 1e-3, 0.5])
+@pytest.mark.parametrize("pin", [0, 0.01])
+def test_an_enclosure_stays_true_with_an_inexact_perron_vector(monkeypatch, pin, error):
+    network = communities(3, 60, 0.1)
+    inexact = network.influence * np.exp(error * np.random.default_rng(1).standard_normal(180))
+    monkeypatch.setattr(enclosure, "influence", lambda _: inexact)
+    block = network.laplacian.toarray()
+    block[0, 0] += pin
+    modes = np.array(sorted(np.linalg.eigvals(block), key=abs)[0 if pin else 1 :])
+    corners = enclosure.enclose(network.adjacency, block.diagonal(), is_root=not pin)
+    assert_encloses(cf.Spectrum((), enclosure=corners + 1e-14), modes)
