@@ -26,7 +26,8 @@ class ConvexCoupling(CouplingGainSolver):
     def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
         import picos
 
-        blocks, spectrum = Blocks.of(problem.q_function), problem.spectrum
+        blocks = Blocks.of(problem.q_function)
+        spectrum = problem.spectrum
         modes = spectrum.centring_c * spectrum.vertices
         # The paper has one β in both kinds of inequality. With two, the program always has an
         # optimum, and the verdict does not rest on a solver's report of infeasibility.

@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from consensus_framework import _checks
 from consensus_framework._linalg import ComplexArray
 from consensus_framework.backends.base import PICOS_LOCK, SolverBackend, solve_for_values
 from consensus_framework.coupling.base import Coupling, CouplingGainSolver, CouplingProblem
@@ -15,9 +16,14 @@ from consensus_framework.coupling.inequalities import (
 from consensus_framework.errors import SolverError
 
 _MOST_ITERATIONS = 50
+# A smaller relative rise of α is not worth another program.
 _SETTLED = 1e-4
+# α cannot fall in exact arithmetic, so a larger fall is a wrong answer and not solver tolerance.
 _LARGEST_FALL = 1e-4
+# The error in α itself, whose blocks are scaled to the identity.
 _ROUNDING = 1e-13
+# Beyond this |cλ| a program's entries span a million or more, and a sound solver may give up.
+_SOLVER_RANGE = 1e3
 
 
 @attrs.frozen
@@ -36,9 +42,14 @@ class ConvexConcaveCoupling(CouplingGainSolver):
 
     per_mode: bool = True
 
+    def __attrs_post_init__(self) -> None:
+        _checks.flag(self.per_mode, "per_mode")
+
     def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
-        blocks, spectrum = Blocks.of(problem.q_function), problem.spectrum
-        modes, c = spectrum.vertices, spectrum.centring_c
+        blocks = Blocks.of(problem.q_function)
+        spectrum = problem.spectrum
+        modes = spectrum.vertices
+        c = spectrum.centring_c
         if not self.per_mode:
             # With a shared β the smallest mode binds, and it need not be a corner of the hull.
             modes = np.union1d(modes, min(spectrum.distinct.modes, key=abs))
@@ -46,11 +57,17 @@ class ConvexConcaveCoupling(CouplingGainSolver):
         for _ in range(_MOST_ITERATIONS):
             try:
                 factor, alpha = self._checked_step(blocks, c * modes, alphas[-1], backend)
-            except SolverError:
-                # If γ dwarfs BᵀPB, α climbs until cλ is too large for a solver. This c will do.
-                if len(alphas) > 1 and alphas[-1] > 0:
-                    break
-                raise
+            except SolverError as error:
+                # If γ dwarfs BᵀPB, α climbs until cλ is too large for a solver.
+                reached = float(np.abs(c * modes).max())
+                if reached <= _SOLVER_RANGE or alphas[-1] <= 0:
+                    raise
+                reason = (
+                    f"Algorithm 1 stopped early, at alpha = {alphas[-1]:.3g}: this c passes its "
+                    f"test, but may not be its best. With c times a mode at {reached:.2g}, the "
+                    f"next step is badly scaled, which a smaller gamma avoids. {error}"
+                )
+                return Coupling(c, reason, alphas=alphas)
             if alpha <= alphas[-1]:
                 break
             # The tangent allows only short steps when γ dominates H₂₂, so stretch each one.
@@ -91,7 +108,8 @@ class ConvexConcaveCoupling(CouplingGainSolver):
         with PICOS_LOCK:
             alpha, factor = picos.RealVariable("alpha"), picos.RealVariable("factor")
             betas = picos.RealVariable("beta", len(points) if self.per_mode else 1)
-            Q, input_cost = picos.Constant(blocks.Q), picos.Constant(blocks.input_cost)
+            Q = picos.Constant(blocks.Q)
+            input_cost = picos.Constant(blocks.input_cost)
             program = picos.Problem()
             program.maximize = alpha
             program.require(factor >= 0.1, factor <= 10)

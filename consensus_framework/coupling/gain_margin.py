@@ -13,7 +13,8 @@ class GainMarginCoupling(CouplingGainSolver):
     """Theorem 3: fit all cλ in LQR's disc of gain margin, of radius θ = √(γ/λ_max(H₂₂)) at 1."""
 
     def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
-        q, delta = problem.q_function, problem.spectrum.delta
+        q = problem.q_function
+        delta = problem.spectrum.delta
         theta = float(np.sqrt(q.gamma / np.linalg.eigvalsh(q.H22)[-1])) if q.gamma else 0.0
         if theta <= delta:
             reason = f"Theorem 3 gives theta = {theta:.4f}, but the network needs over {delta:.4f}."

@@ -9,6 +9,8 @@ from consensus_framework._linalg import Array, symmetric, whitener
 from consensus_framework.qfunction import QFunction
 
 SUFFICIENT_ONLY = "This test is sufficient, not necessary: try SpectralCoupling or another gamma."
+# A direction enters the inequalities by its size squared, so a smaller one is lost in rounding.
+_NEGLIGIBLE = 1e-8
 
 
 @attrs.frozen(eq=False)
@@ -30,7 +32,7 @@ class Blocks:
         if not (T.T @ H12).any():
             return cls(np.eye(1), np.zeros((1, 1)), np.zeros((1, 1)))  # K = 0: any c is as good
         directions, sizes, _ = np.linalg.svd(T.T @ H12, full_matrices=False)
-        T = T @ directions[:, sizes > 1e-8 * sizes[0]]
+        T = T @ directions[:, sizes > _NEGLIGIBLE * sizes[0]]
         K = q.K @ T
         return cls(symmetric(T.T @ q.Q @ T), T.T @ H12, q.gamma * K.T @ K)
 
@@ -48,5 +50,6 @@ def disc_lmi(beta: Any, c: Any, mode: complex) -> Any:
     import picos
 
     size = abs(mode)
-    sine, offset = abs(mode.imag) / size, c * size - mode.real / size
+    sine = abs(mode.imag) / size
+    offset = c * size - mode.real / size
     return picos.block([[beta - sine, offset], [offset, beta + sine]]) >> 0
