@@ -42,6 +42,12 @@ def sweep(
             "Workers", "Run on this Dask cluster instead of local processes.", metavar="ADDRESS"
         ),
     ] = None,
+    worker_timeout: Annotated[
+        float,
+        option(
+            "Workers", "Give up if the cluster has no workers for this long.", metavar="SECONDS"
+        ),
+    ] = 60.0,
 ) -> None:
     """Design for every combination of settings, one row per run."""
     from consensus_framework.problems.problem import Problem
@@ -49,12 +55,18 @@ def sweep(
     from consensus_framework.sweep.run import run_sweep
 
     problem = Problem(read_settings(file))
-    path, options = out or file.with_suffix(".sweep.csv"), problem.sweep
+    path = out or file.with_suffix(".sweep.csv")
+    options = problem.sweep
     require_distinct([path], [file, *problem.files])
     with _executor(scheduler) as executor, console.progress(quiet_at_first=False) as progress:
         try:
             rows = run_sweep(
-                problem.agent, path=path, executor=executor, progress=progress, **options
+                problem.agent,
+                path=path,
+                executor=executor,
+                progress=progress,
+                worker_timeout=worker_timeout,
+                **options,
             )
         except KeyboardInterrupt:
             console.tell(f"Interrupted. Finished runs are in {path}; the same command resumes.")
@@ -98,7 +110,7 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
     except (OSError, ValueError) as error:
         raise InvalidInput(f"No Dask scheduler answers at {scheduler}: {error}") from None
     with client:
-        yield client.get_executor(pure=False)
+        yield client.get_executor()
 
 
 def plugins(as_json: Json = False) -> None:

@@ -59,7 +59,8 @@ _NUMBERS = {"seed": int} | dict.fromkeys(
 def resume(path: PathLike) -> dict[str, SweepRow]:
     """The finished rows. The file is left ready for more: with a header, and no torn last line."""
     require_writable(path)
-    header, file = csv_text([COLUMNS]).encode(), Path(path)
+    header = csv_text([COLUMNS]).encode()
+    file = Path(path)
     content = read_bytes(path) if file.is_file() and file.stat().st_size else b""
     if header.startswith(content):
         _append(path, header[len(content) :])

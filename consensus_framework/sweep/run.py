@@ -17,6 +17,7 @@ from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InvalidInput
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.registry import resolve
+from consensus_framework.sweep.cluster import WorkerWatch
 from consensus_framework.sweep.jobs import Job, as_strategy, digest
 from consensus_framework.sweep.rows import SweepRow, append_row, resume
 from consensus_framework.sweep.workers import on_executor, on_local_processes
@@ -40,6 +41,7 @@ def run_sweep(
     path: PathLike | None = None,
     executor: Executor | None = None,
     progress: Callable[[str], object] | None = None,
+    worker_timeout: float = 60.0,
 ) -> tuple[SweepRow, ...]:
     """Design for every combination, and return one row each, in order. Failures are rows too.
 
@@ -55,8 +57,12 @@ def run_sweep(
         A CSV file that gets each row as it finishes. Runs that it already has are not repeated.
     executor
         Where to run; by default one local process per core. For Dask, ``client.get_executor()``.
+    worker_timeout
+        Seconds for which a Dask cluster may have no workers. `progress` is told of the wait, and
+        after it comes a `SolverError`.
     """
     require_agent(agent)
+    patience = _checks.positive_number(worker_timeout, "worker_timeout")
     if (seeds is None) != (noise is None):
         raise InvalidInput("Noise seeds need both seeds and noise, the noise's standard deviation.")
     named = (
@@ -106,9 +112,12 @@ def run_sweep(
         jobs.append(Job(row, agent, topology, strategy[1], backend[1], weight, *experiment))
     done = {} if path is None else resume(path)
     waiting = list({job.row.run: job for job in jobs if job.row.run not in done}.values())
-    with contextlib.closing(
-        on_local_processes(waiting) if executor is None else on_executor(executor, waiting)
-    ) as rows:
+    if executor is None:
+        rows = on_local_processes(waiting)
+    else:
+        watch = WorkerWatch(executor, patience, progress)
+        rows = on_executor(executor, waiting, when_idle=watch.check)
+    with contextlib.closing(rows):
         for count, row in enumerate(rows, start=len(jobs) - len(waiting) + 1):
             done[row.run] = row
             if path is not None:

@@ -3,7 +3,8 @@
 import collections
 import contextlib
 import signal
-from collections.abc import Generator, Iterator
+import uuid
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 
 import attrs
@@ -12,22 +13,31 @@ from consensus_framework.sweep.jobs import Job, run_job
 from consensus_framework.sweep.rows import SweepRow
 
 _IN_FLIGHT = 512
+_IDLE_SECONDS = 2.5
 
 
 def on_executor(
-    executor: Executor, jobs: list[Job], cancel: bool = True
+    executor: Executor,
+    jobs: list[Job],
+    *,
+    cancel: bool = True,
+    when_idle: Callable[[], None] = lambda: None,
 ) -> Generator[SweepRow, None, None]:
-    """Rows as they finish."""
-    queue, pending = collections.deque(jobs), dict[Future[SweepRow], Job]()
+    """Rows as they finish. `when_idle` is called every few seconds in which none does."""
+    queue = collections.deque(jobs)
+    pending: dict[Future[SweepRow], Job] = {}
     try:
         while queue or pending:
             while queue and len(pending) < _IN_FLIGHT:
                 job = queue.popleft()
                 try:
-                    pending[executor.submit(run_job, job)] = job
+                    pending[executor.submit(_run_afresh, job, uuid.uuid4().hex)] = job
                 except BrokenExecutor as error:
                     yield _lost(job, error)
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            finished = wait(pending, _IDLE_SECONDS, FIRST_COMPLETED).done
+            if pending and not finished:
+                when_idle()
+            for future in finished:
                 job = pending.pop(future)
                 try:
                     row = future.result()
@@ -35,8 +45,14 @@ def on_executor(
                     row = _lost(job, error)
                 yield row
     finally:
-        for future in pending if cancel else ():
-            future.cancel()
+        if cancel:
+            for future in pending:
+                future.cancel()
+
+
+def _run_afresh(job: Job, ticket: str) -> SweepRow:
+    """Dask answers a call that it has seen with the old outcome, so each gets its own ticket."""
+    return run_job(job)
 
 
 def _lost(job: Job, error: BaseException) -> SweepRow:
@@ -59,9 +75,10 @@ def on_local_processes(jobs: list[Job]) -> Generator[SweepRow, None, None]:
         finally:
             pool.shutdown(kill_workers=True)
 
-    batches = [jobs] * bool(jobs)
+    batches = [jobs] if jobs else []
     while batches:
-        batch, lost = batches.pop(), set()
+        batch = batches.pop()
+        lost = set()
         for row in attempt(batch):
             if row.status == "lost" and len(batch) > 1:
                 lost.add(row.run)

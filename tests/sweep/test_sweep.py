@@ -8,6 +8,7 @@ import pytest
 from known import AGENT_3, NETWORK_3, ring
 
 import consensus_framework as cf
+from consensus_framework.sweep.jobs import run_job
 
 NETWORKS = {"=example": NETWORK_3, "ring": ring(4)}
 SETTINGS = {
@@ -102,3 +103,54 @@ def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_dies(tmp_path, con
     assert "35 runs" in outcome.out
     assert "16 ok" in outcome.out
     assert consensus("sweep", "problem.toml").out == outcome.out
+
+
+@pytest.fixture
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=0,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    ) as cluster:
+        yield cluster
+
+
+def test_dask_runs_a_lost_run_again(cluster, tmp_path, monkeypatch):
+    marker = tmp_path / "failed"
+
+    def fail_once(job):
+        if not marker.exists():
+            marker.touch()
+            raise OSError("The worker has gone.")
+        return run_job(job)
+
+    monkeypatch.setattr("consensus_framework.sweep.workers.run_job", fail_once)
+    cluster.scale(1)
+    with cluster.get_client() as client:
+        executor = client.get_executor()
+        first, second = (cf.run_sweep(AGENT_3, ring(4), executor=executor)[0] for _ in range(2))
+    assert (first.status, second.status) == ("lost", "ok")
+
+
+def test_a_cluster_without_workers_is_waited_for_aloud(cluster, monkeypatch, consensus):
+    monkeypatch.setattr("consensus_framework.sweep.workers._IDLE_SECONDS", 0.02)
+    consensus("example", "paper-3", "--write", ".")
+    address = cluster.scheduler_address
+    outcome = consensus("sweep", "problem.toml", "--scheduler", address, "--worker-timeout", 0.1)
+    assert outcome.code != 0
+    assert "no workers for 0.1 s" in outcome.err
+    lines = []
+
+    def start_a_worker(line):
+        lines.append(line)
+        cluster.scale(1)
+
+    with cluster.get_client() as client:
+        rows = cf.run_sweep(
+            AGENT_3, NETWORK_3, executor=client.get_executor(), progress=start_a_worker
+        )
+    assert "no workers" in lines[0]
+    assert rows == serial(NETWORK_3)
