@@ -59,7 +59,8 @@ def named_ends(table: Table) -> list[int]:
 
 def unnamed_ends(table: Table) -> list[int]:
     """The first two columns after any index. The sender's is first, unless a name says not."""
-    skip = int(bool(table.headers) and table.width > 2 and folded(table.names[0]) in EDGE_NUMBERS)
+    indexed = table.headers and table.width > 2 and folded(table.names[0]) in EDGE_NUMBERS
+    skip = 1 if indexed else 0
     if not 2 <= table.width - skip <= 3 and not skip:
         raise InvalidInput(
             f"The table has {len(table.rows)} rows and {table.width} columns: it is no square "
@@ -77,7 +78,8 @@ def has_arrows(table: Table) -> bool:
 
 def arrow_graph(table: Table, weight: str | None) -> Graph:
     """Rows such as ``a -> b``, ``a <- b`` and ``a -- b``."""
-    arrows, rows = table.text(1), []
+    arrows = table.text(1)
+    rows = []
     for arrow, (first, _, second, *rest) in zip(arrows, table.rows, strict=True):
         rows.append([second, first, *rest] if arrow in ("<-", "<--") else [first, second, *rest])
     headers = [[row[0], *row[2:]] for row in table.headers]

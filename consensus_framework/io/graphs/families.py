@@ -6,8 +6,8 @@ import numpy as np
 import scipy.sparse
 
 from consensus_framework import _checks
-from consensus_framework.errors import InvalidInput
 from consensus_framework.io.graphs.edges import Graph
+from consensus_framework.io.tables.text import FileFault
 from consensus_framework.topology.weights import Sparse, require_size
 
 FAMILY = re.compile(r"\s*([A-Za-z][A-Za-z_-]+)\s*:\s*([^/\\.]*)")
@@ -19,10 +19,9 @@ def family_graph(name: str, size: str) -> Graph:
     if name not in _NAMES:
         raise _checks.unknown_name("network family", name, _NAMES)
     sides = re.split(r"\s*[xX×]\s*", size.strip())
-    if len(sides) != 1 + (name == "grid") or not all(
-        side.isdecimal() and len(side) < 15 for side in sides
-    ):
-        raise InvalidInput(f"Write the size as in ring:10 or grid:20x20, not {name}:{size}.")
+    dimensions = 2 if name == "grid" else 1
+    if len(sides) != dimensions or not all(side.isdecimal() and len(side) < 15 for side in sides):
+        raise FileFault(f"Write the size as in ring:10 or grid:20x20, not {name}:{size}.")
     agents = int(sides[0]) * (int(sides[1]) if name == "grid" else 1)
     require_size(agents, agents * (agents - 1) if name == "complete" else 0)
     nodes = np.arange(agents)
@@ -35,7 +34,7 @@ def family_graph(name: str, size: str) -> Graph:
     elif name == "complete":
         ends = np.triu_indices(agents, 1)
     elif name == "star":
-        ends = 0 * nodes[1:], nodes[1:]
+        ends = np.zeros_like(nodes[1:]), nodes[1:]
     else:
         ends = (nodes, np.roll(nodes, -1)) if name.endswith("ring") else (nodes[:-1], nodes[1:])
     weights: Sparse = scipy.sparse.csr_array((np.ones(len(ends[0])), ends[::-1]), (agents, agents))

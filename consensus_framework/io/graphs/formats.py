@@ -65,7 +65,8 @@ def gml(text: str) -> Edges:
         else:
             value: Any = [] if token == "[" else html.unescape(token.strip('"'))
             stack[-1].append((key, value))
-            stack += [value] * (token == "[")
+            if token == "[":
+                stack.append(value)
             key = None
     graphs = [value for name, value in stack[0] if name == "graph" and isinstance(value, list)]
     if len(stack) > 1 or key is not None or len(graphs) != 1:
@@ -90,14 +91,16 @@ def pajek(text: str) -> Edges:
     labels: dict[Hashable, Hashable] = {}
     records: list[Record] = []
     two_way: list[bool] = []
-    section, matrix_row = "", 0
+    section = ""
+    matrix_row = 0
     for number, line in enumerate(text.split("\n"), start=1):
         cells = re.findall(r'"[^"]*"|\S+', line)
         if not cells or cells[0][0] in "%#":
             continue
         try:
             if cells[0][0] == "*":
-                section, matrix_row = cells[0].lower(), 0
+                section = cells[0].lower()
+                matrix_row = 0
                 if section == "*vertices":
                     require_size(int(cells[1]))
                     labels = labels or {node: node for node in range(1, int(cells[1]) + 1)}
@@ -137,7 +140,7 @@ def node_link(nodes: Any, edges: Any, directed: bool) -> Edges:
         records: list[Record] = [
             (edge.pop("source"), edge.pop("target"), edge)
             if isinstance(edge, dict)
-            else (edge[0], edge[1], dict(zip(["weight"] * (len(edge) > 2), edge[2:], strict=True)))
+            else (edge[0], edge[1], _listed_weight(edge[2:]))
             for edge in edges
         ]
         records = [
@@ -154,6 +157,12 @@ def node_link(nodes: Any, edges: Any, directed: bool) -> Edges:
             '{"source": ..., "target": ...}.'
         ) from None
     return edges_from_records(labels, records, not directed)
+
+
+def _listed_weight(rest: Any) -> dict[str, Any]:
+    if len(rest) > 1:
+        raise ValueError("an edge has at most one weight")
+    return {"weight": rest[0]} if len(rest) else {}
 
 
 def _hashable(value: Any) -> Hashable:

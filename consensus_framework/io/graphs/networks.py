@@ -25,7 +25,7 @@ from consensus_framework.io.tables.documents import DOCUMENTS, known_keys, liste
 from consensus_framework.io.tables.layout import read_table
 from consensus_framework.io.tables.numbers import is_typed_matrix, typed_matrix, unquoted
 from consensus_framework.io.tables.table import Dialect
-from consensus_framework.io.tables.text import read_text, suffix_of
+from consensus_framework.io.tables.text import FileFault, read_text, suffix_of
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse, differ, from_adjacency, require_size
 
@@ -98,8 +98,10 @@ def read_network(
                 path, kind, weight, columns, variable, Dialect(encoding, decimal, sheet)
             )
         return finished(graph, name, weight, reverse, two_way)
+    except FileFault:
+        raise
     except InvalidInput as error:
-        raise InvalidInput(str(error) if name in str(error) else f"{name}: {error}") from None
+        raise InvalidInput(f"{name}: {error}") from None
 
 
 def finished(graph: Graph, name: str, weight: str | None, reverse: bool, two_way: bool) -> Network:

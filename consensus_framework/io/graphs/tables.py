@@ -59,7 +59,7 @@ def table_graph(
         return arrow_graph(table, weight)
     named = named_ends(table) if ends is None else [table.find(end) for end in ends]
     # Agents may be called leader and follower too, in the heading of a matrix.
-    led = ends is None and named and "leader" in words_of(table.names[named[0]])
+    led = ends is None and bool(named) and "leader" in words_of(table.names[named[0]])
     if kind is None and (not named or (led and _square(table, strict=False) is not None)):
         kind = _kind(table)
     if kind in (None, "edges"):
@@ -124,9 +124,12 @@ def _square(table: Table, strict: bool = True) -> tuple[Array, list[Hashable] | 
             raise
         return None
     if columns is None and len(matrix) == matrix.shape[1] + 1 and is_counter(table.rows[0]):
-        matrix, columns = matrix[1:], table.rows[0]
+        matrix = matrix[1:]
+        columns = table.rows[0]
     elif rows is None and len(matrix) + 1 == matrix.shape[1] and is_counter(table.text(0)):
-        matrix, rows, columns = matrix[:, 1:], table.text(0), columns and columns[1:]
+        matrix = matrix[:, 1:]
+        rows = table.text(0)
+        columns = columns[1:] if columns else None
     if len(matrix) != matrix.shape[1]:
         return None
     if rows and columns and (set(rows) == set(columns) or not is_counter(rows)):

@@ -40,8 +40,12 @@ _SECONDS = {
     for stem in words.split()
     for word in (stem, f"{stem}s")
 }
+# A step this close to the usual one is one step; from half a step on it could be two, or none.
 _JITTER = 0.4
+# With a larger share of odd steps the log has no sample time, rather than a few gaps.
 _MOST_IRREGULAR = 0.3
+# A spreadsheet's dates are often written to ten decimals, which leaves this error in a short step.
+_DATE_ROUNDING = 2e-4
 
 
 @attrs.frozen(eq=False)
@@ -109,7 +113,7 @@ def from_stamps(stamps: list[str], place: str) -> tuple[Array, float | None]:
 
 
 def _is_round(value: float) -> bool:
-    return bool(np.isclose(float(f"{value:.2g}"), value, rtol=2e-4, atol=0))
+    return bool(np.isclose(float(f"{value:.2g}"), value, rtol=_DATE_ROUNDING, atol=0))
 
 
 def _stamp_seconds(stamps: list[str], place: str) -> Array:
@@ -125,7 +129,8 @@ def _stamp_seconds(stamps: list[str], place: str) -> Array:
     def parsed(text: str, day_first: bool) -> datetime.datetime | None:
         if is_missing(text):
             return None
-        text, midnight = re.sub(r"(?<=:\d\d),(?=\d)", ".", text), datetime.datetime(2000, 1, 1)
+        text = re.sub(r"(?<=:\d\d),(?=\d)", ".", text)
+        midnight = datetime.datetime(2000, 1, 1)
         if duration := re.fullmatch(r"(?:(\d+) days?,? )?(?:(\d+):)?(\d+):(\d+(?:\.\d*)?)", text):
             days, hours, minutes, seconds = (float(part or 0) for part in duration.groups())
             return midnight + datetime.timedelta(days, seconds, minutes=minutes, hours=hours)
@@ -147,7 +152,10 @@ def _stamp_seconds(stamps: list[str], place: str) -> Array:
 
 
 def _elapsed(moments: list[datetime.datetime | None]) -> Array:
-    aware = [moment and moment.replace(tzinfo=moment.tzinfo or datetime.UTC) for moment in moments]
+    aware = [
+        None if moment is None else moment.replace(tzinfo=moment.tzinfo or datetime.UTC)
+        for moment in moments
+    ]
     first = next(filter(None, aware), None)
     return np.array(
         [(moment - first).total_seconds() if moment and first else np.nan for moment in aware]
@@ -183,6 +191,6 @@ def timing(times: Array, unit: float | None, lines: Sequence[int], place: str, n
         if len(rows)
     ]
     notes = [f"{place} has {'; '.join(report)}. The log is split there."] if report else []
-    dt = unit and float(f"{steps[regular].mean() * unit:.7g}")
+    dt = float(f"{steps[regular].mean() * unit:.7g}") if unit else None
     remark = f"dt = {dt:.6g} s from {name!r}" if dt else f"order from {name!r}, which gives no dt"
     return Timing(dt, np.flatnonzero(~regular) + 1, remark, notes)

@@ -43,15 +43,18 @@ def read_log(
     first, second = (
         [k for name in wanted for k in signals.find(name)] for wanted in (measured, inputs)
     )
-    used, split = first + second, len(first)
-    names, values = [signals.titles[k][0] for k in used], signals.numbers(used)
+    used = first + second
+    split = len(first)
+    names = [signals.titles[k][0] for k in used]
+    values = signals.numbers(used)
     for k, name in enumerate(names):
         if used[k] in used[:k]:
             raise InvalidInput(f"{path}: {name} is chosen twice; each signal needs its own column.")
         if np.isnan(values[:, k]).all():
             raise InvalidInput(f"{path}: the column {name!r} has no values.")
     timing = _timing(file, signals, used, time, len(values))
-    warnings, missing = list(timing.warnings), np.isnan(values[:-1]).any(axis=1)
+    warnings = list(timing.warnings)
+    missing = np.isnan(values[:-1]).any(axis=1)
     if missing.any():
         warnings.append(
             f"{file} has missing values in {missing.sum()} rows, first at line "
@@ -74,7 +77,8 @@ def _timing(
 
     def timing_of(column: int) -> clock.Timing:
         titles = signals.titles[column]
-        place, stamps = f"In {file}, the column {titles[0]!r}", signals.stamps(column)
+        place = f"In {file}, the column {titles[0]!r}"
+        stamps = signals.stamps(column)
         if stamps is None:
             times, unit = clock.from_numbers(
                 signals.numbers([column, *used])[:, 0], titles, time is not None
@@ -96,11 +100,12 @@ def _timing(
         with contextlib.suppress(InvalidInput):
             return timing_of(column)
     breaks = np.array(signals.breaks, int)
-    warnings = [
-        f"{file} has {len(breaks)} empty rows or repeated headers, first before line "
-        f"{signals.lines[k]}. The log is split there."
-        for k in signals.breaks[:1]
-    ]
+    warnings = []
+    if len(breaks):
+        warnings.append(
+            f"{file} has {len(breaks)} empty rows or repeated headers, first before line "
+            f"{signals.lines[breaks[0]]}. The log is split there."
+        )
     return clock.Timing(
         None, breaks, "no time column, so the rows are taken as consecutive", warnings
     )

@@ -79,7 +79,8 @@ def _from_arrays(path: PathLike, arrays: dict[str, Any]) -> Signals:
     columns: list[Any] = []
     names: list[str] = []
     groups: dict[str, list[int]] = {}
-    leaves, dt = [leaf(name) for name in arrays], None
+    leaves = [leaf(name) for name in arrays]
+    dt = None
     for full, array in arrays.items():
         name = leaf(full) if leaves.count(leaf(full)) == 1 else full
         if not isinstance(array, np.ndarray) or array.ndim > 2:

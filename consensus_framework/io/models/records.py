@@ -46,10 +46,9 @@ def model_agent(
         raise InvalidInput(f"{source} gives two different sample times, dt and Ts.")
     own = periods.pop() if periods else None
     # As in MATLAB and python-control, 0 means continuous time and -1 an unstated period.
-    stated = record.get("continuous", own == 0 or None)
-    continuous = _checks.flag(
-        next((v for v in (continuous, stated) if v is not None), False), "continuous"
-    )
+    if continuous is None:
+        continuous = record.get("continuous", own == 0)
+    continuous = continuous is not None and _checks.flag(continuous, "continuous")
     own = None if own in (0, -1) else own
     if not continuous and own and dt and not np.isclose(own, dt):
         raise InvalidInput(
@@ -153,7 +152,7 @@ def _array_record(path: PathLike, arrays: dict[str, Any], continuous: bool) -> d
     record = owners[models[0]]
     if not {"dt", "Ts"} & set(record):
         record = owners.get("", {}) | record
-    record["variables"] = f" in {models[0]}" * bool(models[0])
+    record["variables"] = f" in {models[0]}" if models[0] else ""
     if "continuous" in record:
         record["continuous"] = bool(np.any(record["continuous"]))
     return record

@@ -19,7 +19,12 @@ from consensus_framework._files import LARGEST_FILE, PathLike
 from consensus_framework._text import folded
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.rows import require_small_archive
-from consensus_framework.io.tables.text import read_content, require_unpacked_size, suffix_of
+from consensus_framework.io.tables.text import (
+    FileFault,
+    read_content,
+    require_unpacked_size,
+    suffix_of,
+)
 
 ARRAY_FILES = (".mat", ".npz", ".npy")
 _COMPRESSED = 15
@@ -40,9 +45,9 @@ def read_arrays(path: PathLike, within: str | None = None) -> dict[str, Any]:
     except InvalidInput:
         raise
     except Exception as error:  # these readers raise a dozen kinds on damaged files
-        raise InvalidInput(f"{path} is not a readable {suffix_of(path)} file: {error}") from None
+        raise FileFault(f"{path} is not a readable {suffix_of(path)} file: {error}") from None
     if not arrays:
-        raise InvalidInput(
+        raise FileFault(
             f"{path} holds no numeric arrays. MATLAB objects such as ss and table cannot be "
             "read: save their matrices instead."
         )
@@ -54,7 +59,7 @@ def read_arrays(path: PathLike, within: str | None = None) -> dict[str, Any]:
         if f"{folded(name)}.".startswith(f"{folded(within)}.")
     }
     if not chosen:
-        raise InvalidInput(f"{path}: {_checks.unknown_name('variable', within, arrays)}")
+        raise FileFault(f"{path}: {_checks.unknown_name('variable', within, arrays)}")
     beside = ("dt", "Ts", "B") if within == "A" else ("dt", "Ts")
     chosen = {within: arrays[within]} if within in arrays else chosen
     return chosen | {name: arrays[name] for name in beside if name in arrays}
@@ -87,7 +92,7 @@ def _npy(path: PathLike, content: bytes) -> Any:
     else:
         shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
     if dtype.hasobject:
-        raise InvalidInput(
+        raise FileFault(
             f"{path} holds pickled objects, which are never loaded. Save plain numeric arrays."
         )
     require_unpacked_size(path, math.prod(shape) * dtype.itemsize)
@@ -114,10 +119,13 @@ def _matlab(path: PathLike, content: bytes) -> Iterator[tuple[str, Any]]:
 
 
 def _require_small_matlab(path: PathLike, content: bytes) -> None:
-    order, position, size = "<" if content[126:128] == b"IM" else ">", 128, 0
+    order = "<" if content[126:128] == b"IM" else ">"
+    position = 128
+    size = 0
     while content[126:128] in (b"IM", b"MI") and position + 8 <= len(content):
         kind, length = struct.unpack_from(f"{order}II", content, position)
-        packed, stream = content[position + 8 : position + 8 + length], zlib.decompressobj()
+        packed = content[position + 8 : position + 8 + length]
+        stream = zlib.decompressobj()
         while kind == _COMPRESSED and packed and size <= LARGEST_FILE:
             size += len(stream.decompress(packed, 2**24))
             packed = stream.unconsumed_tail
@@ -150,7 +158,7 @@ def _hdf5(path: PathLike, group: Any, prefix: str, total: list[int]) -> Iterator
         total[0] += dataset.size * dataset.dtype.itemsize
         require_unpacked_size(path, total[0])
         if dataset.external or dataset.is_virtual:
-            raise InvalidInput(f"{path} refers to data in other files, which is not followed.")
+            raise FileFault(f"{path} refers to data in other files, which is not followed.")
         return dataset[()]
 
     def members(owner: Any) -> dict[str, Any]:

@@ -10,14 +10,14 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
 from consensus_framework._text import folded
-from consensus_framework.errors import InvalidInput
-from consensus_framework.io.tables.text import read_text, suffix_of
+from consensus_framework.io.tables.text import FileFault, read_text, suffix_of
 
 DOCUMENTS = (".json", ".toml")
 
 
 def read_document(path: PathLike, encoding: str | None = None) -> Any:
-    text, is_json = read_text(path, encoding)[0], suffix_of(path) == ".json"
+    text, _ = read_text(path, encoding)
+    is_json = suffix_of(path) == ".json"
     try:
         return (
             json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
@@ -28,7 +28,7 @@ def read_document(path: PathLike, encoding: str | None = None) -> Any:
             if "\\" in text and not is_json
             else ""
         )
-        raise InvalidInput(
+        raise FileFault(
             f"{path} is not valid {'JSON' if is_json else 'TOML'}: {error}.{hint}"
         ) from None
 
@@ -47,15 +47,15 @@ def known_keys(
 ) -> dict[str, Any]:
     """The record under the spelling of `allowed`. Other keys are errors, unless `others`."""
     if not isinstance(record, Mapping):
-        raise InvalidInput(f"{where} must be a table of keys and values, not {record!r:.60}.")
+        raise FileFault(f"{where} must be a table of keys and values, not {record!r:.60}.")
     spelling = {_key(name): name for name in allowed}
     result: dict[str, Any] = {}
     for key, value in record.items():
         name = spelling.get(_key(key), key if others else None)
         if name is None:
-            raise InvalidInput(f"{where}: {_checks.unknown_name('key', key, spelling.values())}")
+            raise FileFault(f"{where}: {_checks.unknown_name('key', key, spelling.values())}")
         if name in result:
-            raise InvalidInput(f"{where} gives {name} twice.")
+            raise FileFault(f"{where} gives {name} twice.")
         result[name] = value
     return result
 

@@ -13,6 +13,7 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.numbers import is_missing, is_number
 from consensus_framework.io.tables.rows import Rows, read_rows
 from consensus_framework.io.tables.table import Dialect, Table
+from consensus_framework.io.tables.text import FileFault
 
 _TOTALS = {"total", "totals", "sum", "mean", "average"}
 _MANGLED = re.compile(
@@ -29,10 +30,10 @@ def read_table(path: PathLike, dialect: Dialect, expected: Iterable[str] = ()) -
         kept.pop()
     rows, lines = [source.cells[k] for k in kept], [source.lines[k] for k in kept]
     if not rows:
-        raise InvalidInput(f"{path} has no rows.")
+        raise FileFault(f"{path} has no rows.")
     start, width = _body(rows)
     if start == len(rows) or (len(rows) == 1 and not any(map(is_number, rows[0]))):
-        raise InvalidInput(f"{path} has a header, but no rows of numbers.")
+        raise FileFault(f"{path} has a header, but no rows of numbers.")
     comments = [row for line, row in source.comments.items() if line < lines[start]]
     headers = _headers(source, rows[:start], comments, rows[start:], width, words)
     if any(row in rows[:start] for row in rows[start:] if row[0] == rows[start - 1][0]):
@@ -46,7 +47,7 @@ def read_table(path: PathLike, dialect: Dialect, expected: Iterable[str] = ()) -
         if len(rows[k]) != width:
             short = len(rows[k]) < width and source.spaced and k < len(rows) - 1
             if _filled(rows[k]) > width or short:
-                raise InvalidInput(
+                raise FileFault(
                     f"{path}, line {lines[k]}, has {_filled(rows[k])} values, where the other "
                     f"rows have {width}."
                 )

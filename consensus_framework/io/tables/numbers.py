@@ -58,7 +58,8 @@ def decimal_mark(cells: Iterable[str], semicolons: bool) -> str:
 
 def parse_number(cell: str, decimal: str = ".") -> float:
     """NaN for a missing value. Raises ValueError for anything but a finite number."""
-    text, thousands = _plain(cell), "," if decimal == "." else "."
+    text = _plain(cell)
+    thousands = "," if decimal == "." else "."
     if text.lower() in _MISSING:
         return math.nan
     whole, mark, fraction = text.partition(decimal)
@@ -66,7 +67,7 @@ def parse_number(cell: str, decimal: str = ".") -> float:
         whole = whole.replace(thousands, "")
     if thousands in whole + fraction or not _NUMBER.fullmatch(text):
         raise ValueError(cell)
-    value = float(whole + "." * len(mark) + fraction)
+    value = float(f"{whole}.{fraction}" if mark else whole)
     if math.isinf(value):
         raise ValueError(cell)
     return value

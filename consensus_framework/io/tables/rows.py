@@ -12,9 +12,9 @@ import attrs
 from consensus_framework import _checks
 from consensus_framework._files import PathLike
 from consensus_framework._text import folded
-from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.numbers import is_number
 from consensus_framework.io.tables.text import (
+    FileFault,
     read_content,
     read_text,
     require_unpacked_size,
@@ -52,15 +52,17 @@ def read_rows(
     text, remark = read_text(path, encoding, expected)
     numbered = [(k, line) for k, line in enumerate(text.split("\n"), start=1) if line.strip()]
     declared = re.fullmatch(r'"?sep=(.)"?\s*', numbered[0][1]) if numbered else None
-    numbered = numbered[bool(declared) :]
+    if declared:
+        numbered = numbered[1:]
     body = [(k, _uncommented(line)) for k, line in numbered if not _COMMENT.match(line)]
     if not body:
-        raise InvalidInput(f"{path} holds only comments.")
+        raise FileFault(f"{path} holds only comments.")
     delimiter = declared[1] if declared else _delimiter([line for _, line in body[-40:]])
     remarks = {k: line.strip().lstrip("#%/ ") for k, line in numbered[:200] if _COMMENT.match(line)}
     try:
         if delimiter == _BLANK:
-            cells, lines = [_split(line, delimiter) for _, line in body], [k for k, _ in body]
+            cells = [_split(line, delimiter) for _, line in body]
+            lines = [k for k, _ in body]
         else:
             reader = csv.reader(
                 (line + "\n" for _, line in body), delimiter=delimiter, skipinitialspace=True
@@ -72,9 +74,7 @@ def read_rows(
         comments = {k: _split(line, delimiter) for k, line in remarks.items()}
         return Rows(cells, lines, comments, delimiter, remark)
     except csv.Error as error:
-        raise InvalidInput(
-            f"{path} is not a table: {error}. Is a quotation mark unclosed?"
-        ) from None
+        raise FileFault(f"{path} is not a table: {error}. Is a quotation mark unclosed?") from None
 
 
 def _uncommented(line: str) -> str:
@@ -134,7 +134,7 @@ def _sheet_rows(path: PathLike, sheet: str | None, expected: list[str]) -> Rows:
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
         }
     except (python_calamine.CalamineError, zipfile.BadZipFile, OSError, EOFError) as error:
-        raise InvalidInput(f"{path} is not a readable spreadsheet: {error}") from None
+        raise FileFault(f"{path} is not a readable spreadsheet: {error}") from None
     sheets = {
         name: [[_cell_text(cell) for cell in row] for row in grid] for name, grid in grids.items()
     }
@@ -151,7 +151,7 @@ def _sheet_rows(path: PathLike, sheet: str | None, expected: list[str]) -> Rows:
     ]
     choices = named or filled or names[:1]
     if len(choices) > 1:
-        raise InvalidInput(
+        raise FileFault(
             f"{path} has tables on several sheets: {', '.join(choices)}. Set the option sheet."
         )
     kept = [
@@ -173,7 +173,7 @@ def _require_few_cells(path: PathLike, content: bytes) -> None:
                 columns = max(columns, 26 ** (len(cell[1]) - 1) * (cell[1][0] - 64))
                 rows = max(rows, int(cell[2]))
             if columns * rows > MOST_CELLS:
-                raise InvalidInput(f"{path} spans more than the limit of {MOST_CELLS:,} cells.")
+                raise FileFault(f"{path} spans more than the limit of {MOST_CELLS:,} cells.")
 
 
 def _cell_text(cell: object) -> str:

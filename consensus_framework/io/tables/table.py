@@ -11,6 +11,7 @@ from consensus_framework._linalg import Array
 from consensus_framework._text import folded, without_unit
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.numbers import decimal_mark, is_number, parse_number
+from consensus_framework.io.tables.text import FileFault
 
 INDEX_NAMES = {"", "#", "index", "idx", "id", "row", "no", "no.", "nr", "unnamed: 0"}
 _LABEL_NAMES = INDEX_NAMES | {"agent", "node", "name", "label", "from/to", "from\\to"}
@@ -65,7 +66,7 @@ class Table:
         try:
             return find_column(self.headers, self.width, wanted)
         except InvalidInput as error:
-            raise InvalidInput(f"{self.path}: {error}") from None
+            raise FileFault(f"{self.path}: {error}") from None
 
     def numbers(self, columns: Sequence[int], allow_missing: bool = False) -> Array:
         """The columns side by side, with NaN for missing values if those are allowed."""
@@ -78,22 +79,20 @@ class Table:
         if not plain:
             values = self._parsed(cells, columns)
         if not allow_missing and np.isnan(values).any():
-            raise InvalidInput(
-                f"{self._place(int(np.isnan(values).argmax()), columns)} has no value."
-            )
+            raise FileFault(f"{self._place(int(np.isnan(values).argmax()), columns)} has no value.")
         return values.reshape(len(self.rows), len(columns))
 
     def _parsed(self, cells: list[str], columns: Sequence[int]) -> Array:
         try:
             decimal = self.decimal or decimal_mark(cells, self.semicolons)
         except InvalidInput as error:
-            raise InvalidInput(f"{self.path}: {error}") from None
+            raise FileFault(f"{self.path}: {error}") from None
         values = np.empty(len(cells))
         for k, cell in enumerate(cells):
             try:
                 values[k] = parse_number(cell, decimal)
             except ValueError:
-                raise InvalidInput(
+                raise FileFault(
                     f"{self._place(k, columns)} holds {cell!r:.40}, which is not a finite number."
                 ) from None
         return values
@@ -145,6 +144,7 @@ def labelled_matrix(table: Table) -> tuple[Array, list[str] | None, list[str] | 
         table = attrs.evolve(table, headers=[first], rows=table.rows[1:], lines=table.lines[1:])
     left = table.text(0)
     named_index = bool(table.headers) and folded(table.names[0]) in _LABEL_NAMES
-    skip = int(table.width > 1 and (named_index or not any(map(is_number, left))))
+    labelled = table.width > 1 and (named_index or not any(map(is_number, left)))
+    skip = 1 if labelled else 0
     values = table.numbers(range(skip, table.width))
     return values, left if skip else None, table.names[skip:] if table.headers else None

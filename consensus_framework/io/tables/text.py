@@ -21,23 +21,30 @@ _MARKS = {
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman")
 
 
+class FileFault(InvalidInput):
+    """Bad input whose message already says where it is from, so that no caller adds that."""
+
+
 def suffix_of(path: PathLike) -> str:
     return Path(Path(path).name.lower().removesuffix(".gz")).suffix
 
 
 def require_unpacked_size(path: PathLike, size: int) -> None:
     if size > LARGEST_FILE:
-        raise InvalidInput(f"{path} unpacks to more than the limit of {LARGEST_FILE // 2**20} MiB.")
+        raise FileFault(f"{path} unpacks to more than the limit of {LARGEST_FILE // 2**20} MiB.")
 
 
 def read_content(path: PathLike) -> bytes:
     """The bytes, unpacked if they are gzipped."""
-    content = read_bytes(path)
+    try:
+        content = read_bytes(path)
+    except InvalidInput as error:
+        raise FileFault(str(error)) from None
     if content.startswith(b"\x1f\x8b"):
         try:
             content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(LARGEST_FILE + 1)
         except (OSError, EOFError, zlib.error) as error:
-            raise InvalidInput(f"{path} is a damaged gzip file: {error}") from None
+            raise FileFault(f"{path} is a damaged gzip file: {error}") from None
         require_unpacked_size(path, len(content))
     return content
 
@@ -49,18 +56,19 @@ def read_text(
 
     Words that are `expected` in the text settle the code page where they can.
     """
-    content, remark = read_content(path), ""
+    content = read_content(path)
+    remark = ""
     encoding = encoding or _marked_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
     except (UnicodeError, LookupError) as error:
         if encoding:
-            raise InvalidInput(f"{path} cannot be read as {encoding}: {error}") from None
+            raise FileFault(f"{path} cannot be read as {encoding}: {error}") from None
         encoding = _code_page(content, [folded(word) for word in expected if not word.isascii()])
         text = content.decode(encoding, errors="replace")
         remark = f"code page taken as {encoding} (the option encoding sets it)"
     if "\x00" in text.rstrip("\x00")[:1000]:
-        raise InvalidInput(f"{path} is not a text file. Does its name have the right ending?")
+        raise FileFault(f"{path} is not a text file. Does its name have the right ending?")
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     return text.replace("\r\n", "\n").replace("\r", "\n"), remark
 
