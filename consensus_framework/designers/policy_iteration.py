@@ -5,7 +5,10 @@ import numpy as np
 from consensus_framework._linalg import Array, solve_stein, symmetric
 from consensus_framework.designers.problem import LqrProblem, backup, distance, policy, stabilises
 
+# Once its steps stop shrinking, H is accepted if they are about the square root of rounding.
 _ACCURACY = 1e-7
+# A step this small leaves an error of its square, so another is pointless.
+_CONVERGED = 1e-12
 _MOST_STEPS = 200
 
 
@@ -15,7 +18,8 @@ def polish(problem: LqrProblem, H: Array) -> Array | None:
     This is Newton's method, so the size of its last step estimates the error that is left.
     """
     n = problem.dynamics.n
-    P, previous = np.zeros((n, n)), np.inf
+    P = np.zeros((n, n))
+    previous = np.inf
     for _ in range(_MOST_STEPS):
         if not stabilises(problem, H):
             break
@@ -27,7 +31,7 @@ def polish(problem: LqrProblem, H: Array) -> Array | None:
         P = P + symmetric(solve_stein(loop.astype(np.float64), symmetric(residual)).real)
         before, H = H, backup(problem, P)
         step = distance(before, H)
-        if step < 1e-12 or previous <= step < _ACCURACY:
+        if step < _CONVERGED or previous <= step < _ACCURACY:
             return H
         previous = step
     return H if previous < _ACCURACY else None

@@ -7,30 +7,50 @@ import attrs
 import numpy as np
 import scipy.linalg
 
-from consensus_framework._linalg import Array
+from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.analysis.controllability import natural_units
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.designers.degeneracy import has_ties, obstacle, with_ties_broken
 from consensus_framework.designers.policy_iteration import polish
 from consensus_framework.designers.problem import LqrProblem, backup
 from consensus_framework.errors import SolverError
+from consensus_framework.qfunction import QFunction
 
 
 @attrs.frozen
 class RiccatiDesigner(QFunctionDesigner):
-    """The same H as `SdpDesigner`, from the discrete Riccati equation. It needs no backend."""
+    """The same H as `SdpDesigner`, from the discrete Riccati equation. It needs no backend.
+
+    If γ = 0 and a singular Q make many gains optimal, it picks one that stabilises the agent.
+    """
 
     def compute_h(self, problem: LqrProblem, backend: SolverBackend) -> Array:
-        # SciPy can fail, or silently return the wrong solution, so it only provides a start.
-        for start in _starts(problem):
-            H = polish(problem, start)
-            if H is not None:
-                return H
+        H = next(_tied_optima(problem) if has_ties(problem) else _optima(problem), None)
+        if H is not None:
+            return H
+        advice = obstacle(problem) or "Try a smaller mu, or a gamma and Q nearer to each other."
         raise SolverError(
             f"The Riccati equation for mu = {problem.mu:g} and gamma = {problem.gamma:g} could "
-            "not be solved accurately. The agent may be barely controllable at this rate: "
-            "try a smaller mu, a positive gamma or a positive definite Q."
+            f"not be solved accurately. {advice}"
         )
+
+
+def _optima(problem: LqrProblem) -> Iterator[Array]:
+    # SciPy can fail, or silently return the wrong solution, so it only provides a start.
+    for start in _starts(problem):
+        H = polish(problem, start)
+        if H is not None:
+            yield H
+
+
+def _tied_optima(problem: LqrProblem) -> Iterator[Array]:
+    """Among equally cheap gains, the one that H prefers need not stabilise the agent."""
+    for attempt in (problem, with_ties_broken(problem)):
+        for H in _optima(attempt):
+            K = QFunction(H, problem.Q, problem.gamma, problem.mu).K
+            if problem.mu * spectral_radius(problem.dynamics.A - problem.dynamics.B @ K) < 1:
+                yield H
 
 
 def _starts(problem: LqrProblem) -> Iterator[Array]:

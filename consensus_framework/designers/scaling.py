@@ -30,7 +30,8 @@ class ScaledData:
 
 def padding(problem: LqrProblem) -> Array:
     """A little extra weight on each state that Q ignores, so that every state has a scale."""
-    n, diagonal = problem.dynamics.n, np.diag(problem.Q)
+    n = problem.dynamics.n
+    diagonal = np.diag(problem.Q)
     pad = np.zeros_like(problem.weights)
     if whitener(problem.Q).shape[1] < n:
         pad[:n, :n] = 1e-3 * np.diag(
@@ -55,7 +56,8 @@ def rough_estimates(problem: LqrProblem) -> Iterator[Array]:
 def scale_by(problem: LqrProblem, rough: Array) -> ScaledData:
     """The data in coordinates where `rough` is the identity."""
     n = problem.dynamics.n
-    greedy, H22 = policy(problem, rough), rough[n:, n:]
+    greedy = policy(problem, rough)
+    H22 = rough[n:, n:]
     states, inputs = whitener(symmetric(greedy.T @ rough @ greedy)), whitener(H22)
     if states.shape[1] < n or not inputs.size:
         raise SolverError("H spans too many decades for double precision. Try a smaller mu.")

@@ -3,9 +3,11 @@
 import attrs
 import numpy as np
 
+from consensus_framework import _checks
 from consensus_framework._linalg import Array, symmetric
 from consensus_framework.backends.base import PICOS_LOCK, SolverBackend, solve_for_values
 from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.designers.degeneracy import obstacle
 from consensus_framework.designers.policy_iteration import polish
 from consensus_framework.designers.problem import LqrProblem, distance
 from consensus_framework.designers.scaling import ScaledData, padding, rough_estimates, scale_by
@@ -32,6 +34,9 @@ class SdpDesigner(QFunctionDesigner):
 
     polish: bool = True
 
+    def __attrs_post_init__(self) -> None:
+        _checks.flag(self.polish, "polish")
+
     def compute_h(self, problem: LqrProblem, backend: SolverBackend) -> Array:
         size = len(problem.weights)
         if size > LARGEST_SIZE:
@@ -46,14 +51,16 @@ class SdpDesigner(QFunctionDesigner):
                 return self._solve_from(rough, problem, backend)
             except (SolverError, np.linalg.LinAlgError) as error:
                 failure = str(error)
+        causes = " ".join(filter(None, [obstacle(problem), failure]))
         raise SolverError(
             f"The Q-function program for mu = {problem.mu:g} and gamma = {problem.gamma:g} was "
-            f"not solved in any scaling. {failure}"
+            f"not solved in any scaling. {causes}"
         )
 
     def _solve_from(self, rough: Array, problem: LqrProblem, backend: SolverBackend) -> Array:
         """Solve in coordinates fitted to `rough`, and again in those of an inaccurate answer."""
-        pad, error = padding(problem), np.inf
+        pad = padding(problem)
+        error = np.inf
         for _ in range(_SOLVES_PER_START):
             data = scale_by(problem, rough)
             H = data.restore(_largest_h(data, backend))

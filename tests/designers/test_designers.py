@@ -88,6 +88,32 @@ def test_polishing_does_not_hide_a_bad_solve():
         cf.SdpDesigner().design(AGENT_1, backend=Sloppy())
 
 
+def test_polish_is_true_or_false():
+    with pytest.raises(cf.InvalidInput, match="polish must be true or false"):
+        cf.SdpDesigner(polish="false")
+
+
+@pytest.mark.parametrize("angle", [0, 0.3, 2])
+def test_of_many_optimal_gains_a_stabilising_one_is_chosen(angle):
+    # With B = I and free inputs, one step reaches the origin, so the least cost is xᵀQx.
+    agent = cf.LinearAgent([[0.5, 1], [0, 1.5]], np.eye(2))
+    seen = np.array([np.cos(angle), np.sin(angle)])
+    Q = np.outer(seen, seen)
+    K = cf.RiccatiDesigner().design(agent, Q=Q, gamma=0).K
+    assert np.abs(np.linalg.eigvals(agent.A - K)).max() < 1
+    assert scipy.linalg.solve_discrete_lyapunov((agent.A - K).T, Q) == pytest.approx(Q, abs=1e-9)
+
+
+def test_a_failure_names_the_cause_that_was_measured():
+    free = cf.LinearAgent([[0.5, 1], [0, 1.5]], np.eye(2))
+    with pytest.raises(cf.SolverError, match="not unique"):
+        cf.SdpDesigner().design(free, Q=[1, 0], gamma=0)
+    with pytest.raises(cf.SolverError, match="barely controllable"):
+        cf.RiccatiDesigner().design(cf.LinearAgent(np.diag([2, 2 + 1e-9]), [1, 1]))
+    with pytest.raises(cf.SolverError, match=r"accurately\. Try a smaller mu"):
+        cf.RiccatiDesigner().design(AGENT_3, mu=1e90)
+
+
 def test_size_limits_name_the_alternative():
     with pytest.raises(cf.InvalidInput, match=r"limit of 60.*RiccatiDesigner"):
         cf.SdpDesigner().design(cf.LinearAgent(np.eye(60) / 2, np.ones(60)))
