@@ -9,6 +9,10 @@ import attrs
 from consensus_framework import _checks
 
 
+def seconds(time_limit: object) -> float | None:
+    return None if time_limit is None else _checks.positive_number(time_limit, "time_limit")
+
+
 @attrs.frozen
 class Budget:
     """When a search must stop, and whom it tells how it is going."""
@@ -17,9 +21,8 @@ class Budget:
     listener: Callable[[str], object] | None = None
 
     @classmethod
-    def of(cls, seconds: float | None, listener: Callable[[str], object] | None) -> "Budget":
-        limit = math.inf if seconds is None else _checks.positive_number(seconds, "time_limit")
-        return cls(time.monotonic() + limit, listener)
+    def of(cls, time_limit: float | None, listener: Callable[[str], object] | None) -> "Budget":
+        return cls(time.monotonic() + (seconds(time_limit) or math.inf), listener)
 
     @property
     def spent(self) -> bool:

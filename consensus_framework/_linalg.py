@@ -14,6 +14,7 @@ from consensus_framework.errors import SolverError
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Stack: TypeAlias = NDArray[Any]
 
 EPS = float(np.finfo(np.float64).eps)
 
@@ -58,6 +59,17 @@ def guarded(task: str) -> Iterator[None]:
 
 def symmetric(matrix: NDArray[Any]) -> Array:
     return np.asarray((matrix + matrix.T) / 2, dtype=np.float64)
+
+
+def adjoint(stack: Stack) -> Stack:
+    return stack.conj().swapaxes(-1, -2)
+
+
+def block_diagonal(first: Array, second: Array) -> Array:
+    """SciPy's takes longer than a small eigenvalue problem."""
+    (rows, columns), both = first.shape, np.zeros(np.add(first.shape, second.shape))
+    both[:rows, :columns], both[rows:, columns:] = first, second
+    return both
 
 
 def triangular_factor(tall: NDArray[Any]) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """Wire the stages together."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import cast
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._budget import Budget
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
@@ -16,8 +18,8 @@ from consensus_framework.coupling.base import CouplingGainSolver
 from consensus_framework.coupling.convex_concave import ConvexConcaveCoupling
 from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.designers.sdp import SdpDesigner
-from consensus_framework.errors import InfeasibleDesign, SolverError
-from consensus_framework.refiners.base import GainRefiner
+from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.refiners.base import GainRefiner, RefinementProblem, improved
 from consensus_framework.registry import resolve, usable_backend
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
@@ -63,25 +65,46 @@ class ConsensusDesignPipeline:
         Q: ArrayLike | None = None,
         gamma: float = 1.0,
         backend: SolverBackend | str | None = None,
+        *,
+        max_gain: float | None = None,
+        time_limit: float | None = None,
+        progress: Callable[[str], object] | None = None,
     ) -> Design:
         """A design with decay below 1/μ, from the LQR weights Q and γI.
 
         Q is a matrix, a diagonal or a scalar, and the identity by default. `backend` replaces
-        the pipeline's own for this run.
+        the pipeline's own for this run. `max_gain` and `time_limit` go to the refiner, and are
+        otherwise as for `design`, as is `progress`.
 
         Raises
         ------
         InfeasibleDesign
             If these stages find no gain that the certificate accepts.
         """
-        mu = checked_problem(agent, topology, mu)
+        if self.refiner is None and (max_gain is not None or time_limit is not None):
+            raise InvalidInput(
+                f"{'time_limit' if max_gain is None else 'max_gain'} needs an objective or a "
+                "refiner; a designer and a coupling cannot honour it."
+            )
+        budget = Budget.of(time_limit, progress)
+        mu = checked_problem(agent, topology, mu, budget)
         solver = usable_backend(self.backend if backend is None else backend)
-        try:
-            proposal = propose(self, agent, topology, mu, Q, gamma, solver)
+        with explained_refusals(agent, topology, mu):
+            budget.report("running the designer and the coupling")
+            proposal = propose(attrs.evolve(self, backend=solver), agent, topology, mu, Q, gamma)
+            if self.refiner is not None:
+                problem = RefinementProblem(
+                    agent.dynamics,
+                    topology.spectrum,
+                    proposal.gain,
+                    mu,
+                    max_gain=max_gain,
+                    time_limit=budget.seconds_left,
+                    progress=progress,
+                )
+                proposal = refined(proposal, self.refiner, problem, solver)
+            budget.report("certifying the gain")
             return Design(agent, topology, mu, proposal, solver)
-        except InfeasibleDesign as error:
-            require_attainable(agent, topology, mu, error.best_decay)
-            raise
 
     def search_gamma(
         self,
@@ -110,48 +133,60 @@ class ConsensusDesignPipeline:
         return GammaSearch(tuple(trials))
 
 
-def checked_problem(agent: AgentModel, topology: Topology, mu: float) -> float:
+def checked_problem(
+    agent: AgentModel, topology: Topology, mu: float, budget: Budget | None = None
+) -> float:
     """The rate, once agent and topology are known to be usable."""
     require_agent(agent)
     require_topology(topology)
     rate = _checks.rate(mu)
+    if budget is not None:
+        budget.report("finding the network's modes")
     _ = agent.dynamics, topology.spectrum
     return rate
 
 
+@contextmanager
+def explained_refusals(agent: AgentModel, topology: Topology, mu: float) -> Iterator[None]:
+    """Make a refusal give the lower bound if that is its cause, and what is amiss with a log."""
+    try:
+        try:
+            yield
+        except InfeasibleDesign as error:
+            require_attainable(agent, topology, mu, error.best_decay)
+            raise
+    except InfeasibleDesign as error:
+        message = " ".join([str(error), *agent.dynamics.warnings])
+        raise InfeasibleDesign(message, error.proved, error.best_decay) from None
+
+
 def propose(
-    pipeline: ConsensusDesignPipeline,
+    stages: ConsensusDesignPipeline,
     agent: AgentModel,
     topology: Topology,
     mu: float,
     Q: ArrayLike | None,
     gamma: float,
-    backend: SolverBackend,
 ) -> Proposal:
-    """Run the stages, without the certificate."""
-    q = pipeline.designer.design(agent, mu, Q, gamma, backend)
-    coupling = pipeline.coupling.solve(agent, topology, q, backend)
+    """Run the designer and the coupling. If a refiner is to follow, any c will do as a start."""
+    q = stages.designer.design(agent, mu, Q, gamma, stages.backend)
+    coupling = stages.coupling.solve(agent, topology, q, stages.backend)
     route = (
-        f"{type(pipeline.designer).__name__} (mu = {q.mu:.6g}, gamma = {q.gamma:g})",
-        type(pipeline.coupling).__name__,
+        f"{type(stages.designer).__name__} (mu = {q.mu:.6g}, gamma = {q.gamma:g})",
+        type(stages.coupling).__name__,
     )
-    if coupling.c is None and pipeline.refiner is None:
+    if coupling.c is not None:
+        notes = (coupling.reason,) if coupling.reason else ()
+        return Proposal(q.K, coupling.c, route, q, coupling, notes)
+    if stages.refiner is None:
         raise InfeasibleDesign(
             f"A coupling gain was not found for gamma = {q.gamma:g}. {coupling.reason}"
         )
-    proposal = Proposal(q.K, coupling.c or topology.spectrum.centring_c, route, q, coupling)
-    if pipeline.refiner is None:
-        return proposal
-    return refined(proposal, pipeline.refiner, agent, topology, mu, backend)
+    return Proposal(q.K, topology.spectrum.centring_c, route, q)
 
 
 def refined(
-    start: Proposal,
-    refiner: GainRefiner,
-    agent: AgentModel,
-    topology: Topology,
-    mu: float,
-    backend: SolverBackend,
+    start: Proposal, refiner: GainRefiner, problem: RefinementProblem, backend: SolverBackend
 ) -> Proposal:
-    gain = refiner.refine(agent, topology, start.gain, mu, backend)
-    return Proposal(gain, 1.0, (*start.route, type(refiner).__name__))
+    gain = improved(refiner, problem, backend)
+    return Proposal(gain, 1.0, (*start.route, type(refiner).__name__), notes=start.notes)

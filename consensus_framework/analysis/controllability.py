@@ -4,6 +4,12 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import EPS, Array, ComplexArray
+from consensus_framework.identification.dynamics import Dynamics
+
+# A modulus of exactly 1 can compute as a little less, so a bare "< 1" is no test.
+ON_THE_LIMIT = 1 - 1e-14
+# States with less than this share of the largest one's part in a mode are not named.
+_MINOR_PART = 0.05
 
 
 def reach(A: Array, B: Array) -> Array:
@@ -47,7 +53,7 @@ def split_controllable(A: Array, B: Array, rounding: Array | None = None) -> Spl
     """Split to working precision. `rounding` bounds the error in each entry of [A B]."""
     n = len(A)
     if rounding is not None:
-        A, B = A * (np.abs(A) > rounding[:, :n]), B * (np.abs(B) > rounding[:, n:])
+        A, B = _without_rounding(A, B, rounding)
     size = reach(A, B)
     reached = size > 0
     fixed = np.linalg.eigvals(A[np.ix_(~reached, ~reached)]).tolist()
@@ -63,6 +69,28 @@ def split_controllable(A: Array, B: Array, rounding: Array | None = None) -> Spl
             core, drive = rest.conj().T @ core @ rest, rest.conj().T @ drive
             fixed.append(z)
     return Split(core, drive, fixed)
+
+
+def stuck_mode_advice(dynamics: Dynamics, names: tuple[str, ...]) -> tuple[str, str]:
+    """The slowest mode that no input reaches, with the states that make it up; and the remedy."""
+    A, B = _without_rounding(dynamics.A, dynamics.B, dynamics.rounding)
+    z, units = max(split_controllable(A, B).fixed, key=abs), natural_units(A, B)
+    pencil = np.hstack([A * units - z * np.diag(units), B]) / units[:, None]
+    vectors, values, _ = np.linalg.svd(pencil)
+    unreached = values <= max(values[-1], len(A) * EPS * values[0])
+    parts = np.linalg.norm(vectors[:, unreached], axis=1)
+    states = ", ".join(names[k] for k in np.flatnonzero(parts > _MINOR_PART * parts.max()))
+    mode = f"an uncontrollable mode of modulus {abs(z):.6g}, in {states}"
+    if dynamics.known:
+        return f"the agent has {mode}", "Add an actuator that reaches it."
+    return f"the fit has {mode}", (
+        "The log may only be too coarse to show the input's effect there: log larger moves, or "
+        "more digits. Otherwise, add an actuator."
+    )
+
+
+def _without_rounding(A: Array, B: Array, rounding: Array) -> tuple[Array, Array]:
+    return A * (np.abs(A) > rounding[:, : len(A)]), B * (np.abs(B) > rounding[:, len(A) :])
 
 
 def _stuck_mode(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.analysis.decay import decays_below, extreme_modes, radii
-from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.loops.loop import Loop
 
 _GRID_RATIO = 1.12
 # Beyond this many doublings of c, the gain is taken to have no effect on the decay.
@@ -21,24 +21,24 @@ _OUTWARD = np.exp(np.r_[0, 0.01, np.arange(0.05, 1, 0.05), np.arange(1, 4, 0.15)
 
 
 class _Curve:
-    """c ↦ max ρ(A − cλ·feedback) over a growing subset of the modes."""
+    """c ↦ max ρ(M(cλ)) over a growing subset of the modes."""
 
-    def __init__(self, A: Array, feedback: Array, modes: ComplexArray) -> None:
-        self.A, self.feedback, self.modes = A, feedback, modes
+    def __init__(self, loop: Loop, modes: ComplexArray) -> None:
+        self.loop, self.modes = loop, modes
         sizes = np.abs(modes)
         self.followed = modes[list({sizes.argmin(), sizes.argmax()})]
 
     def table(self, cs: Array, modes: ComplexArray) -> Array:
         """The spectral radii, with a row for each c and a column for each mode."""
-        return radii(self.A, self.feedback, np.outer(cs, modes).ravel()).reshape(len(cs), -1)
+        return radii(self.loop, np.outer(cs, modes).ravel()).reshape(len(cs), -1)
 
     def at(self, c: float) -> float:
-        return float(radii(self.A, self.feedback, c * self.followed).max())
+        return float(radii(self.loop, c * self.followed).max())
 
     def follow_objector(self, c: float, limit: float) -> bool:
         """Follow the worst other mode if its decay at c passes `limit`."""
         others = _without(self.modes, self.followed)
-        if not len(others) or (decays := radii(self.A, self.feedback, c * others)).max() <= limit:
+        if not len(others) or (decays := radii(self.loop, c * others)).max() <= limit:
             return False
         self.followed = np.append(self.followed, others[decays.argmax()])
         return True
@@ -48,14 +48,14 @@ def _without(modes: ComplexArray, few: ComplexArray) -> ComplexArray:
     return np.asarray(modes[(modes[:, None] != few).all(axis=1)])
 
 
-def _points_per_batch(A: Array) -> int:
+def _points_per_batch(loop: Loop) -> int:
     """Small matrices cost little beside the call itself, so many are tried at once."""
-    return 9 if len(A) <= 4 else 3
+    return 9 if loop.order <= 4 else 3
 
 
-def best_c(A: Array, feedback: Array, modes: ComplexArray, guess: float) -> tuple[float, float]:
+def best_c(loop: Loop, modes: ComplexArray, guess: float) -> tuple[float, float]:
     """The c > 0 with the smallest decay, and that decay. Of equally good ones, a central one."""
-    curve = _Curve(A, feedback, modes)
+    curve = _Curve(loop, modes)
     while True:
         c, decay = _minimum(curve, guess)
         if not curve.follow_objector(c, decay + _TIE):
@@ -85,7 +85,7 @@ def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
 
 def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
     """Zoom in on a dip. Minima sit on kinks and cusps, where parabolas do not help."""
-    shares, modes = np.linspace(0, 1, _points_per_batch(curve.A) + 2), curve.followed
+    shares, modes = np.linspace(0, 1, _points_per_batch(curve.loop) + 2), curve.followed
     while True:
         cs = low + (high - low) * shares
         table = curve.table(cs[1:-1], modes)
@@ -99,15 +99,13 @@ def _refine(curve: _Curve, low: float, high: float) -> tuple[float, float]:
         modes = modes[highest + 3 * (highest - table.min(axis=0)) >= decays[k]]
 
 
-def scale_range(
-    dynamics: Dynamics, gain: Array, modes: ComplexArray, limit: float
-) -> tuple[float, float]:
+def scale_range(loop: Loop, modes: ComplexArray, limit: float) -> tuple[float, float]:
     """The interval of factors around 1 by which a gain keeps its decay below `limit`."""
-    followed, points = extreme_modes(modes), _points_per_batch(dynamics.A)
+    followed, points = extreme_modes(modes), _points_per_batch(loop)
 
     def passes(factors: Array, subset: ComplexArray) -> NDArray[np.bool_]:
         points = np.outer(factors, subset)
-        return decays_below(dynamics, gain, points.ravel(), limit).reshape(points.shape)
+        return decays_below(loop, points.ravel(), limit).reshape(points.shape)
 
     def first_failure(path: Array) -> tuple[float, float] | None:
         """The factors on either side of the first failure after the start of `path`."""
@@ -130,11 +128,8 @@ def scale_range(
         low, high = edge(np.r_[1 / _OUTWARD, 0.0]) or 0.0, edge(_OUTWARD) or np.inf
         others = _without(modes, followed)
         if len(others):
-            failures = np.sum(
-                ~passes(np.linspace(max(low, 1e-3 * (low < _NO_GAIN)), min(high, 1e6), 6), others),
-                axis=0,
-            )
-            others = others[failures > 0]
+            inside = np.linspace(low if low >= _NO_GAIN else 1e-3, min(high, 1e6), 6)
+            others = others[~passes(inside, others).all(axis=0)]
         if not len(others):
             return low if low > _NO_GAIN else 0.0, high
         followed = np.append(followed, extreme_modes(others))

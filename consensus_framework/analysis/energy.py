@@ -2,25 +2,37 @@
 
 import numpy as np
 
-from consensus_framework._linalg import Array, ComplexArray, solve_stein
+from consensus_framework._linalg import Array, ComplexArray, adjoint, solve_stein
+from consensus_framework.analysis.decay import extreme_modes
+from consensus_framework.loops.loop import Loop
 from consensus_framework.topology.spectrum import Spectrum
 
 
-def energy_modes(spectrum: Spectrum) -> tuple[ComplexArray, Array]:
-    """The modes over which energy is averaged, and their shares."""
-    modes = spectrum.distinct.modes if spectrum.enclosed else spectrum.modes
-    distinct, counts = np.unique(modes.real + 1j * np.abs(modes.imag), return_counts=True)
-    return distinct, counts / counts.sum()
+def energy_modes(spectrum: Spectrum, most: int | None = None) -> tuple[ComplexArray, Array]:
+    """The modes over which energy is averaged, and their shares.
 
-
-def control_energy(A: Array, B: Array, gain: Array, spectrum: Spectrum) -> float:
-    """Σₖ‖u‖² from a unit-variance initial state, averaged over the modes of a stable loop.
-
-    Mode λ spends trace E, where E = MᴴEM + |λ|²·gainᵀgain and M = A − λB·gain.
+    With `most`, only that many are kept, each carrying the shares of those nearest to it.
     """
+    listed = spectrum.distinct.modes if spectrum.enclosed else spectrum.modes
+    modes, counts = np.unique(listed.real + 1j * np.abs(listed.imag), return_counts=True)
+    shares = counts / counts.sum()
+    if most is None or len(modes) <= most:
+        return modes, shares
+    chosen = extreme_modes(modes)
+    while True:
+        distance = np.abs(np.log(modes[:, None] / chosen))
+        if len(chosen) >= most:
+            return chosen, np.bincount(distance.argmin(axis=1), shares).astype(np.float64)
+        chosen = np.append(chosen, modes[distance.min(axis=1).argmax()])
+
+
+def control_energy(loop: Loop, spectrum: Spectrum) -> float:
+    """Σₖ‖u‖² from a unit-variance initial state, averaged over the modes of a stable loop."""
+
+    def spent(mode: ComplexArray) -> float:
+        U = loop.input.at(mode, loop.C)[0]
+        value = solve_stein(loop.at(mode)[0], adjoint(U) @ U).real
+        return float(np.trace(loop.start.T @ value @ loop.start))
+
     modes, shares = energy_modes(spectrum)
-    spent = (
-        np.trace(solve_stein(A - mode * B @ gain, abs(mode) ** 2 * gain.T @ gain)).real
-        for mode in modes
-    )
-    return float(shares @ np.fromiter(spent, float))
+    return float(shares @ np.array([spent(mode) for mode in modes[:, None]]))

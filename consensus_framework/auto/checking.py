@@ -7,7 +7,8 @@ from consensus_framework._labels import by_labels
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
-from consensus_framework.certificates.verification import certify
+from consensus_framework.certificates.judge import judge
+from consensus_framework.loops.closing import Setting
 from consensus_framework.pipeline import checked_problem
 from consensus_framework.registry import usable_backend
 from consensus_framework.topology.base import Topology
@@ -28,4 +29,4 @@ def verify(
     mu = checked_problem(agent, topology, mu)
     gain = by_labels(gain, "gain", agent.input_names, agent.state_names)
     checked = _checks.gain_matrix(gain, "gain", agent.n, agent.m)
-    return certify(agent.dynamics, topology.spectrum, checked, 1.0, mu, usable_backend(backend))
+    return judge(Setting(agent.dynamics, topology.spectrum), checked, mu, usable_backend(backend))

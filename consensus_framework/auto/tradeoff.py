@@ -7,11 +7,13 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._budget import Budget
+from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.auto.recipes import design
 from consensus_framework.auto.task import Task
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign
+from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.refiners.energy import EnergyRefiner
 from consensus_framework.registry import usable_backend
 from consensus_framework.result.design import Design
@@ -19,6 +21,7 @@ from consensus_framework.result.proposal import Proposal
 from consensus_framework.topology.base import Topology
 
 
+@guarded("The trade-off")
 def tradeoff(
     agent: AgentModel,
     topology: Topology,
@@ -48,11 +51,12 @@ def tradeoff(
             progress=progress,
         )
     ]
+    stages = ConsensusDesignPipeline(backend=solver)
     fastest = max(curve[0].decay, 0.01)
     for share in np.linspace(1, 0, count + 1)[1:-1]:
         if budget.spent or not curve[-1].energy:
             break
-        task = Task(agent, topology, fastest**-share, np.eye(agent.n), 1.0, solver, bound, budget)
+        task = Task(agent, topology, fastest**-share, np.eye(agent.n), 1.0, stages, bound, budget)
         with contextlib.suppress(InfeasibleDesign):
             cheaper = task.certify(task.refine(Proposal(curve[-1].gain, 1.0), EnergyRefiner()))
             if cheaper.energy < curve[-1].energy:

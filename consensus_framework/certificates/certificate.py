@@ -58,7 +58,7 @@ class Certificate:
 
     @property
     def holds(self) -> bool:
-        """Whether the decay is below 1/μ by both routes."""
+        """Whether the decay is below 1/μ by both routes, and with a float32 gain."""
         return self.decay_bound is not None
 
     def __bool__(self) -> bool:

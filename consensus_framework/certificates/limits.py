@@ -2,13 +2,18 @@
 
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.analysis.controllability import ON_THE_LIMIT, stuck_mode_advice
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.topology.base import Topology, require_topology
 
 
 def decay_lower_bound(agent: AgentModel, topology: Topology) -> float:
-    """A decay that no gain can beat on this network; for a noisy log, that of the fitted plant."""
+    """A decay that no static gain can beat on this network.
+
+    For a log that leaves the agent in doubt it is that of the fitted plant, and the real agents
+    may do better.
+    """
     require_agent(agent)
     require_topology(topology)
     with guarded("The lower bound"):
@@ -19,31 +24,45 @@ def require_attainable(
     agent: AgentModel, topology: Topology, mu: float, best_decay: float | None = None
 ) -> None:
     """Raise `InfeasibleDesign`, with the cause, if the lower bound rules the rate out."""
+    dynamics = agent.dynamics
     with guarded("The lower bound"):
-        bound = lower_bound(agent.dynamics, topology.spectrum)
-    if bound.decay * mu < 1 - 1e-14:
-        return
-    if bound.uncontrollable >= bound.spread:
-        cause = f"the agent has an uncontrollable mode of modulus {bound.decay:.6g}"
-        remedy = "Add an actuator that reaches it."
-    else:
-        cause = (
-            "the network's modes are spread too widely for this agent "
-            f"(delta = {topology.spectrum.delta:.4g})"
-        )
-        remedy = "Add links or even out the weights, or sample faster."
-    best = (
-        f"The best possible mu is below {1 / bound.decay:.6g}."
-        if bound.decay < 1 - 1e-14
-        else (
-            f"Consensus is impossible: the best possible mu is {1 / bound.decay:.6g}, and it must "
-            "exceed 1."
-        )
-    )
-    known = agent.dynamics.known
+        bound = lower_bound(dynamics, topology.spectrum)
+        if bound.decay * mu < ON_THE_LIMIT:
+            return
+        if bound.uncontrollable >= bound.spread:
+            cause, remedy = stuck_mode_advice(dynamics, agent.state_names)
+        else:
+            cause = (
+                "the network's modes are spread too widely for this agent "
+                f"(delta = {topology.spectrum.delta:.4g})"
+            )
+            remedy = f"{network_advice(topology)}, or sample faster."
+    best = f"The best possible mu is below {1 / bound.decay:.6g}."
+    if bound.decay >= ON_THE_LIMIT:
+        verdict = "Consensus is impossible" if dynamics.known else "The fit cannot agree"
+        best = f"{verdict}: the best possible mu is {1 / bound.decay:.6g}, and it must exceed 1."
+    subject = "" if dynamics.known else " for the plant fitted to the log"
     raise InfeasibleDesign(
-        f"No gain can meet mu = {mu:g}{'' if known else ' for the plant fitted to the log'}: "
-        f"{cause}, so the decay is at least {bound.decay:.6g}. {best} {remedy}",
-        proved=known,
+        f"No gain can meet mu = {mu:g}{subject}: {cause}, so the decay is at least "
+        f"{bound.decay:.6g}. {best} {remedy}",
+        proved=dynamics.known,
         best_decay=best_decay,
     )
+
+
+def network_advice(topology: Topology) -> str:
+    """What would bring the modes closer together."""
+    if not topology.networks:
+        return "Narrow the range of modes"
+    if len(topology.networks) > 1:
+        return "Use candidate networks that are more alike or better connected"
+    (network,) = topology.networks
+    weights = network.adjacency
+    listeners = network.size - (network.leader is not None)
+    if weights.nnz < listeners * (network.size - 1):
+        if network.leader is not None:
+            return "Add links to the network, above all from the leader"
+        return "Add links to the network"
+    if weights.data.min() < weights.data.max():
+        return "Even out the network's weights"
+    return "Weigh the leader above the other agents"

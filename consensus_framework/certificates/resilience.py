@@ -9,9 +9,10 @@ import scipy.sparse
 
 from consensus_framework._linalg import Array
 from consensus_framework.backends.base import SolverBackend
-from consensus_framework.certificates.verification import judge
+from consensus_framework.certificates.judge import judge
 from consensus_framework.errors import InvalidInput, SolverError
 from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.loops.closing import Setting
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse, differ
 
@@ -52,7 +53,7 @@ def single_failures(
             return Failure(kind, where, False, None, "There is no leader left to follow.")
         labels = [label for label in network.labels if kind == "link" or label != where]
         try:
-            verdict = judge(dynamics, Network(weights, labels).spectrum, gain, mu, backend)
+            verdict = judge(Setting(dynamics, Network(weights, labels).spectrum), gain, mu, backend)
         except (InvalidInput, SolverError) as error:
             return Failure(kind, where, False, None, str(error))
         return Failure(kind, where, verdict.holds, verdict.decay, verdict.reason)

@@ -198,11 +198,11 @@ def deliver(
         progress("designing")
         result = problem.solve(progress)
         progress("measuring the design for its summary")
-        text = summary.as_text(result)
-        record = summary.as_record(result)
+        text = summary.as_text(result._figures)
+        record = summary.as_record(result._figures)
         if out is not None:
             progress("saving the design")
-            files[out] = storage.encode(result)
+            files[out] = storage.encode(result._figures)
         if report is not None:
             progress("simulating and drawing the report")
             from consensus_framework.report.page import render_report

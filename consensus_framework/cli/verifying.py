@@ -52,9 +52,10 @@ def verify(
     import attrs
 
     from consensus_framework import _checks
+    from consensus_framework.certificates.judge import judge
     from consensus_framework.certificates.resilience import single_failures
-    from consensus_framework.certificates.verification import certify
     from consensus_framework.io.tables.matrices import read_matrix
+    from consensus_framework.loops.closing import Setting
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.registry import usable_backend
     from consensus_framework.result import storage, summary
@@ -78,14 +79,9 @@ def verify(
     topology = replaced(topology, network, weight, reverse, two_way)
     solver = usable_backend(backend)
     rate = _checks.rate(own_mu if mu is None else mu)
-    certificate = certify(agent.dynamics, topology.spectrum, matrix / c, c, rate, solver)
-    if saved is not None and certificate.holds:
-        is_same_problem = network is None and mu is None
-        if fault := saved.discrepancy(certificate if is_same_problem else None):
-            reason = f"The file was edited after it was saved. {fault}"
-            certificate = attrs.evolve(
-                certificate, decay_bound=None, find_c_range=None, reason=reason
-            )
+    certificate = judge(Setting(agent.dynamics, topology.spectrum), matrix, rate, solver, c)
+    if saved is not None:
+        certificate = saved.audited(certificate, same_problem=network is None and mu is None)
     failures = None
     if resilience:
         failures = single_failures(

@@ -9,7 +9,11 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import AgentModel, require_agent
-from consensus_framework.analysis.controllability import split_controllable
+from consensus_framework.analysis.controllability import (
+    ON_THE_LIMIT,
+    split_controllable,
+    stuck_mode_advice,
+)
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.designers.problem import LqrProblem, distance, value_step
@@ -18,6 +22,8 @@ from consensus_framework.qfunction import QFunction
 
 # Wide enough for an approximate designer: the certificate, not this, vouches for the gain.
 _BELLMAN_TOLERANCE = 1e-2
+# A mode this close to the circle of radius 1/μ is on it, as far as a Riccati solver can tell.
+_UNDAMPED = 1e-12
 
 
 @attrs.frozen
@@ -42,7 +48,7 @@ class QFunctionDesigner(ABC):
         problem = LqrProblem(agent.dynamics, *weights, _checks.rate(mu))
         name = type(self).__name__
         with guarded(name):
-            _require_well_posed(problem)
+            _require_well_posed(problem, agent.state_names)
             answer = self.compute_h(problem, backend or CvxoptBackend())
             with _checks.blame(name):
                 H = _checks.shaped_matrix(answer, "H", problem.weights.shape, "n + m each way")
@@ -55,21 +61,22 @@ class QFunctionDesigner(ABC):
         return QFunction(H, problem.Q, problem.gamma, problem.mu)
 
 
-def _require_well_posed(problem: LqrProblem) -> None:
+def _require_well_posed(problem: LqrProblem, names: tuple[str, ...]) -> None:
     dynamics, mu = problem.dynamics, problem.mu
     stuck = split_controllable(dynamics.A, dynamics.B, dynamics.rounding).slowest_fixed
-    if stuck * mu >= 1 - 1e-14:
-        remedy = f"mu must be below {1 / stuck:.6g}" if stuck < 1 - 1e-14 else "add an actuator"
+    if stuck * mu >= ON_THE_LIMIT:
+        cause, remedy = stuck_mode_advice(dynamics, names)
+        if stuck < ON_THE_LIMIT:
+            remedy += f" Or keep mu below {1 / stuck:.6g}."
         raise InfeasibleDesign(
-            f"The agent has an uncontrollable mode of modulus {stuck:.6g}, so no gain can bring "
-            f"the decay below {1 / mu:.6g}: {remedy}.",
+            f"No gain can bring the decay below {1 / mu:.6g}: {cause}. {remedy}",
             proved=dynamics.known,
         )
     if problem.gamma == 0 and not problem.Q.any():
         raise InvalidInput("Q and gamma are both zero, so every gain costs the same. Raise one.")
     if np.linalg.matrix_rank(problem.Q, hermitian=True) < dynamics.n:
         for mode in split_controllable(dynamics.A.T, problem.Q).fixed:
-            if abs(abs(mode) * mu - 1) < 1e-12:
+            if abs(abs(mode) * mu - 1) < _UNDAMPED:
                 raise InvalidInput(
                     f"Q gives no weight to the agent's mode at {mode:.4g}, whose modulus is "
                     "exactly 1/mu, so the optimal gain leaves it undamped. Make Q weigh that "

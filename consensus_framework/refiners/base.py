@@ -4,26 +4,52 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._budget import Budget, seconds
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
+from consensus_framework.errors import SolverError
 from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.loops.closing import Setting
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
+
+# A gain scaled to lie exactly on its bound may compute as this much past it.
+_NORM_ROUNDING = 1e-12
 
 
 @attrs.frozen
 class RefinementProblem:
-    """Improve `gain`, which may or may not meet the rate `mu` yet."""
+    """Improve `gain`, which may or may not meet the rate `mu` yet.
+
+    Attributes
+    ----------
+    max_gain
+        A bound on the result's largest singular value, or None. A result past it is an error.
+    time_limit
+        Seconds after which to return the best gain so far, or None.
+    progress
+        To be called with a line of text now and then, or None.
+    """
 
     dynamics: Dynamics
     spectrum: Spectrum
     gain: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     mu: float
+    max_gain: float | None = attrs.field(default=None, kw_only=True, converter=_checks.gain_bound)
+    time_limit: float | None = attrs.field(default=None, kw_only=True, converter=seconds)
+    progress: Callable[[str], object] | None = attrs.field(
+        default=None, kw_only=True, eq=False, repr=False
+    )
+
+    @property
+    def _setting(self) -> Setting:
+        return Setting(self.dynamics, self.spectrum)
 
 
 @attrs.frozen
@@ -41,17 +67,39 @@ class GainRefiner(ABC):
         gain: ArrayLike,
         mu: float = 1.0,
         backend: SolverBackend | None = None,
+        *,
+        max_gain: float | None = None,
+        time_limit: float | None = None,
+        progress: Callable[[str], object] | None = None,
     ) -> Array:
-        """Check the problem, call `improve`, and check the shape of the result."""
+        """Check the problem, call `improve`, and check the shape and size of the result."""
         require_agent(agent)
         require_topology(topology)
-        start = _checks.gain_matrix(gain, "gain", agent.n, agent.m)
-        problem = RefinementProblem(agent.dynamics, topology.spectrum, start, _checks.rate(mu))
-        name = type(self).__name__
-        with guarded(name):
-            improved = self.improve(problem, backend or CvxoptBackend())
-        with _checks.blame(name):
-            return _checks.gain_matrix(improved, "gain", agent.n, agent.m)
+        problem = RefinementProblem(
+            agent.dynamics,
+            topology.spectrum,
+            _checks.gain_matrix(gain, "gain", agent.n, agent.m),
+            _checks.rate(mu),
+            max_gain=max_gain,
+            time_limit=time_limit,
+            progress=progress,
+        )
+        return improved(self, problem, backend or CvxoptBackend())
+
+
+def improved(refiner: GainRefiner, problem: RefinementProblem, backend: SolverBackend) -> Array:
+    name = type(refiner).__name__
+    with guarded(name):
+        answer = refiner.improve(problem, backend)
+    with _checks.blame(name):
+        gain = _checks.gain_matrix(answer, "gain", problem.gain.shape[1], len(problem.gain))
+    size = np.linalg.norm(gain, 2)
+    if problem.max_gain is not None and size > problem.max_gain * (1 + _NORM_ROUNDING):
+        raise SolverError(
+            f"{name} returned a gain of norm {size:.6g}, past max_gain = {problem.max_gain:g}. "
+            "A refiner must keep to problem.max_gain."
+        )
+    return gain
 
 
 @attrs.frozen(kw_only=True)
@@ -59,5 +107,15 @@ class SearchingRefiner(GainRefiner):
     """The options that the built-in refiners share."""
 
     max_gain: float | None = attrs.field(default=None, converter=_checks.gain_bound)
-    time_limit: float | None = None
+    time_limit: float | None = attrs.field(default=None, validator=lambda _, __, x: seconds(x))
     progress: Callable[[str], object] | None = attrs.field(default=None, eq=False, repr=False)
+
+    def _limited(self, problem: RefinementProblem) -> tuple[RefinementProblem, Budget]:
+        """The problem under the tighter of its own limits and this refiner's, and its clock."""
+
+        def tighter(*limits: float | None) -> float | None:
+            return min((limit for limit in limits if limit is not None), default=None)
+
+        time_limit = tighter(self.time_limit, problem.time_limit)
+        budget = Budget.of(time_limit, self.progress or problem.progress)
+        return attrs.evolve(problem, max_gain=tighter(self.max_gain, problem.max_gain)), budget

@@ -4,30 +4,27 @@ import attrs
 import numpy as np
 
 from consensus_framework._budget import Budget
-from consensus_framework._linalg import Array, ComplexArray
-from consensus_framework.analysis.decay import (
-    deployed_decay,
-    extreme_modes,
-    in_single_precision,
-    worst_decays,
-)
+from consensus_framework._linalg import Array
+from consensus_framework.analysis.barriers import quadratic_cost
+from consensus_framework.analysis.decay import deployed_decay, in_single_precision
 from consensus_framework.analysis.energy import control_energy, energy_modes
 from consensus_framework.backends.base import SolverBackend
-from consensus_framework.refiners.barrier import (
-    Chart,
-    Frame,
-    decay_barrier,
-    energy_cost,
+from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
+from consensus_framework.refiners.descent import (
+    FIRST_WEIGHT,
+    SHRINK,
+    Descent,
+    affordable_rounds,
     norm_barrier,
 )
-from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
-from consensus_framework.refiners.bfgs import affordable_rounds, minimise
 from consensus_framework.refiners.speed import fastest_gain
 
 # Least energy lies on the boundary. Stay this far inside, or halfway to the start if nearer.
 _MARGIN = 1e-4
-_WEIGHTS = 0.3 / 3.0 ** np.arange(9)
-_ROUNDS_PER_WEIGHT = 3
+# An agent whose own decay is within this share of the target sits on it, up to rounding.
+_ON_TARGET = 1e-10
+_WEIGHTS = 9
+_MOST_ROUNDS_PER_WEIGHT = 3
 _MOST_MODES = 24
 
 
@@ -39,94 +36,42 @@ class EnergyRefiner(SearchingRefiner):
     """
 
     def improve(self, problem: RefinementProblem, backend: SolverBackend) -> Array:
-        budget = Budget.of(self.time_limit, self.progress)
-        dynamics, modes, target = problem.dynamics, problem.spectrum.distinct.modes, 1 / problem.mu
-        gain, idle = problem.gain, np.zeros_like(problem.gain)
-        if deployed_decay(dynamics, idle, modes) < target * (1 - 1e-10):
+        problem, budget = self._limited(problem)
+        gain, idle, target = problem.gain, np.zeros_like(problem.gain), 1 / problem.mu
+        if _decay(problem, idle) < target * (1 - _ON_TARGET):
             return idle
-        decay = deployed_decay(dynamics, gain, modes)
-        if decay >= target or norm_barrier(gain, self.max_gain) is None:
-            gain = fastest_gain(problem, True, self.max_gain, budget)
-            decay = deployed_decay(dynamics, gain, modes)
+        decay = _decay(problem, gain)
+        if decay >= target or norm_barrier(gain, problem.max_gain) is None:
+            gain = fastest_gain(problem, True, budget)
+            decay = _decay(problem, gain)
         if decay >= target:
             return gain
         rate = target - min(_MARGIN * target, (target - decay) / 2)
-        return self._descend(problem, gain, rate, budget)
-
-    def _descend(
-        self, problem: RefinementProblem, gain: Array, rate: float, budget: Budget
-    ) -> Array:
-        """Minimise log energy + weight·barrier, for ever smaller weights."""
-        dynamics = problem.dynamics
-        spectrum = problem.spectrum
-        modes = problem.spectrum.distinct.modes
-        frame, followed = Frame.unit_free(dynamics), extreme_modes(modes)
-        best, least = gain, control_energy(dynamics.A, dynamics.B, gain, spectrum)
-        averaged = _grouped(*energy_modes(spectrum))
-        spare = affordable_rounds(dynamics.n, np.r_[followed, averaged[0]]) // len(_WEIGHTS)
-        for weight in _WEIGHTS:
-            rounds = max(0, _ROUNDS_PER_WEIGHT - max(1, spare))
-            while rounds < _ROUNDS_PER_WEIGHT and not budget.spent:
-                barrier = decay_barrier(frame.dynamics, gain @ frame.backward, followed, rate)
-                if barrier is None:
-                    return best
-                frame = frame.rebalanced(barrier)
-                candidate, settled = self._round(
-                    frame, gain, followed, averaged, rate, weight, budget
-                )
-                decays = worst_decays(frame.dynamics, candidate @ frame.backward, modes)
-                if decays.max() >= rate:
-                    if modes[decays.argmax()] in followed:
-                        return best
-                    followed = np.append(followed, modes[decays.argmax()])
-                    continue
-                gain, rounds = candidate, _ROUNDS_PER_WEIGHT if settled else rounds + 1
-                energy = control_energy(dynamics.A, dynamics.B, gain, spectrum)
-                if (
-                    energy < least
-                    and deployed_decay(dynamics, gain, modes) < (rate + 1 / problem.mu) / 2
-                ):
-                    best, least = in_single_precision(gain), energy
-                budget.report(f"optimising the gain: least energy {least:.6g}")
-        return best
-
-    def _round(
-        self,
-        frame: Frame,
-        gain: Array,
-        followed: ComplexArray,
-        averaged: tuple[ComplexArray, Array],
-        rate: float,
-        weight: float,
-        budget: Budget,
-    ) -> tuple[Array, bool]:
-        centre = gain @ frame.backward
-        spent = energy_cost(frame, centre, *averaged)
-        if spent is None:
-            return gain, True
-        chart = Chart.around(centre, spent)
-
-        def objective(x: Array) -> tuple[float, Array] | None:
-            local = chart.gain(x)
-            bound = norm_barrier(local @ frame.forward, self.max_gain)
-            barrier = bound and decay_barrier(frame.dynamics, local, followed, rate)
-            energy = barrier and energy_cost(frame, local, *averaged)
-            if not (bound and barrier and energy):
-                return None
-            by_gain = energy.by_gain + weight * (barrier.by_gain + bound[1] @ frame.forward.T)
-            return energy.value + weight * (barrier.value + bound[0]), chart.gradient(by_gain)
-
-        x, settled = minimise(objective, chart.size, budget)
-        return chart.gain(x) @ frame.forward, settled
+        return _cheapest_gain(problem, gain, rate, budget)
 
 
-def _grouped(modes: ComplexArray, shares: Array) -> tuple[ComplexArray, Array]:
-    """A few of the modes, each carrying the shares of those nearest to it."""
-    if len(modes) <= _MOST_MODES:
-        return modes, shares
-    chosen = extreme_modes(modes)
-    while True:
-        distance = np.abs(np.log(modes[:, None] / chosen))
-        if len(chosen) == _MOST_MODES:
-            return chosen, np.bincount(distance.argmin(axis=1), shares).astype(np.float64)
-        chosen = np.append(chosen, modes[distance.min(axis=1).argmax()])
+def _decay(problem: RefinementProblem, gain: Array) -> float:
+    return deployed_decay(problem._setting.loop(gain), problem._setting.modes)
+
+
+def _cheapest_gain(problem: RefinementProblem, best: Array, rate: float, budget: Budget) -> Array:
+    setting = problem._setting
+    loop, (modes, shares) = setting.loop(best), energy_modes(setting.spectrum, _MOST_MODES)
+    descent = Descent(
+        loop,
+        setting.modes,
+        problem.max_gain,
+        budget,
+        rate=rate,
+        goal=lambda loop: quadratic_cost(loop, loop.input, modes, shares),
+    )
+    rounds = affordable_rounds(loop.order, np.r_[descent.followed, modes]) // _WEIGHTS
+    least = control_energy(loop, setting.spectrum)
+    for gain in descent.gains(int(np.clip(rounds, 1, _MOST_ROUNDS_PER_WEIGHT))):
+        energy = control_energy(loop.with_gain(gain), setting.spectrum)
+        if energy < least and _decay(problem, gain) < (rate + 1 / problem.mu) / 2:
+            best, least = in_single_precision(gain), energy
+        budget.report(f"optimising the gain: least energy {least:.6g}")
+        if descent.weight < FIRST_WEIGHT / SHRINK ** (_WEIGHTS - 0.5):
+            break
+    return best

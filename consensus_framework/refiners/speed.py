@@ -1,35 +1,34 @@
 """The gain with the smallest decay."""
 
-import itertools
 import math
 
 import attrs
 import numpy as np
 
+from consensus_framework import _checks
 from consensus_framework._budget import Budget
-from consensus_framework._linalg import Array, ComplexArray
+from consensus_framework._linalg import Array
 from consensus_framework.analysis.decay import (
     comfortable_decay,
     deployed_decay,
-    extreme_modes,
     in_single_precision,
-    worst_decays,
 )
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.backends.base import SolverBackend
-from consensus_framework.identification.dynamics import Dynamics
-from consensus_framework.refiners.barrier import Chart, Cost, Frame, decay_barrier, norm_barrier
 from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
-from consensus_framework.refiners.bfgs import affordable_rounds, minimise
+from consensus_framework.refiners.descent import FIRST_WEIGHT, INSTANT, Descent, affordable_rounds
 
-_FIRST_WEIGHT = 0.3
+# Relative to the decay's logarithm, of which the barrier then costs about this share.
 _LAST_WEIGHT = 1e-5
-# Under noise the barrier stays finite, and the distance to it shrinks as the weight squared.
-_LAST_NOISY_WEIGHT = 5e-3
-_SHRINK = 3.0
+# A guarantee under doubt is itself proved only to about this share.
+_LAST_WEIGHT_IN_DOUBT = 1e-3
 _ROUNDS_PER_WEIGHT = 4
-# Any faster is deadbeat for all purposes.
-_INSTANT = 1e-3
+# While the rate is not met, a descent may take this many rounds, whatever they cost.
+_ROUNDS_IN_NEED = 40
+
+
+def _until_rate(value: bool) -> bool:
+    return _checks.flag(value, "until_rate")
 
 
 @attrs.frozen(kw_only=True)
@@ -50,130 +49,68 @@ class SpeedRefiner(SearchingRefiner):
         Stop as soon as the rate is met with a margin, which gives a gentler gain.
     """
 
-    until_rate: bool = False
+    until_rate: bool = attrs.field(default=False, converter=_until_rate)
 
     def improve(self, problem: RefinementProblem, backend: SolverBackend) -> Array:
-        budget = Budget.of(self.time_limit, self.progress)
-        return fastest_gain(problem, self.until_rate, self.max_gain, budget)
+        problem, budget = self._limited(problem)
+        return fastest_gain(problem, self.until_rate, budget)
 
 
-def fastest_gain(
-    problem: RefinementProblem, until_rate: bool, max_gain: float | None, budget: Budget
-) -> Array:
+def fastest_gain(problem: RefinementProblem, until_rate: bool, budget: Budget) -> Array:
     """The best gain of two descents, which stop early at the lower bound."""
-    dynamics, modes = problem.dynamics, problem.spectrum.distinct.modes
-    floor = lower_bound(dynamics, problem.spectrum).decay
-    enough = comfortable_decay(problem.mu, floor) if until_rate else 0.0
-    search = _Search(
-        dynamics,
-        modes,
-        1 / problem.mu,
-        max(enough, floor + 1e-6 * abs(1 - floor), _INSTANT),
-        max_gain,
-        budget,
-    )
-    start = problem.gain
-    if max_gain is not None and start.any():
-        start = start * min(1.0, 0.99 * max_gain / np.linalg.norm(start, 2))
-    search.best_gain = np.zeros_like(start)
+    floor = lower_bound(problem.dynamics, problem.spectrum).decay
+    enough = max(floor + 1e-6 * abs(1 - floor), INSTANT)
+    if until_rate:
+        enough = max(enough, comfortable_decay(problem.mu, floor))
+    start, idle = problem.gain, np.zeros_like(problem.gain)
+    if problem.max_gain is not None and start.any():
+        start = start * min(1.0, 0.99 * problem.max_gain / np.linalg.norm(start, 2))
+    search = _Search(problem, enough, budget, idle)
     decay = search.consider(start)
-    search.descend(np.zeros_like(start), _FIRST_WEIGHT)
+    search.descend(idle, FIRST_WEIGHT)
     if start.any() and decay < math.inf:
         # A heavy barrier would pull this start back into the first descent's valley.
-        search.descend(start, min(_FIRST_WEIGHT, 0.02 * abs(math.log(max(decay, 1e-9))) + 1e-6))
-    search.consider(np.zeros_like(start))
+        search.descend(start, min(FIRST_WEIGHT, 0.02 * abs(math.log(max(decay, 1e-9))) + 1e-6))
+    search.consider(idle)
     return search.best_gain
 
 
 @attrs.define(eq=False)
 class _Search:
-    """Minimise log r + weight·barrier(gain, r), for ever smaller weights."""
-
-    dynamics: Dynamics
-    modes: ComplexArray
-    needed: float
+    problem: RefinementProblem
     enough: float
-    max_gain: float | None
     budget: Budget
+    best_gain: Array
     best_decay: float = math.inf
-    best_gain: Array = attrs.field(init=False)
 
     def consider(self, gain: Array) -> float:
         gain = in_single_precision(gain)  # so that what is certified is what gets flashed
-        decay = deployed_decay(self.dynamics, gain, self.modes)
+        setting = self.problem._setting
+        decay = deployed_decay(setting.loop(gain), setting.modes)
         if decay < self.best_decay:
             self.best_decay, self.best_gain = decay, gain
         return decay
 
-    def descend(self, gain: Array, weight: float) -> None:
-        frame, followed = Frame.unit_free(self.dynamics), extreme_modes(self.modes)
-        last_weight = _LAST_WEIGHT if self.dynamics.uncertainty is None else _LAST_NOISY_WEIGHT
-        rate, rounds, fragile, reached = 0.0, 0, 0, math.inf
-        for done in itertools.count():
-            out_of_work = done >= affordable_rounds(self.dynamics.n, followed) and (
-                self.best_decay < self.needed or done > 40
-            )
-            if self.best_decay <= self.enough or fragile > 1 or out_of_work or self.budget.spent:
-                return
-            start = self._start(frame, gain, followed, rate, weight)
-            if start is None:
-                return
-            if gain.any():
-                frame = frame.rebalanced(start[1])
-                start = self._start(frame, gain, followed, start[0], weight)
-                if start is None:
-                    return
-            candidate, new_rate, settled = self._round(frame, gain, followed, *start, weight)
-            decays = worst_decays(frame.dynamics, candidate @ frame.backward, self.modes)
-            if decays.max() > new_rate and self.modes[decays.argmax()] not in followed:
-                followed = np.append(followed, self.modes[decays.argmax()])
-                if decays.max() < start[0]:
-                    gain = candidate
-                continue
-            gain, rate, decay = candidate, new_rate, self.consider(candidate)
-            fragile = fragile + 1 if decay > max(rate, reached) else 0
-            reached, rounds = min(reached, decay), rounds + 1
+    def descend(self, start: Array, weight: float) -> None:
+        if self.best_decay <= self.enough:
+            return
+        setting = self.problem._setting
+        loop = setting.loop(start)
+        descent = Descent(loop, setting.modes, self.problem.max_gain, self.budget, weight)
+        last_weight = _LAST_WEIGHT if loop.doubt is None else _LAST_WEIGHT_IN_DOUBT
+        reached, spoilt_by_rounding = math.inf, 0
+        for gain in descent.gains(_ROUNDS_PER_WEIGHT):
+            decay = self.consider(gain)
             self.budget.report(f"optimising the gain: best decay {self.best_decay:.6g}")
-            if settled or rounds >= _ROUNDS_PER_WEIGHT:
-                weight, rounds = weight / _SHRINK, 0
-            if weight < last_weight * max(-math.log(max(reached, _INSTANT)), 1e-5):
+            spoilt_by_rounding = spoilt_by_rounding + 1 if decay > max(descent.rate, reached) else 0
+            reached = min(reached, decay)
+            allowed = affordable_rounds(loop.order, descent.followed)
+            if self.best_decay * self.problem.mu >= 1:
+                allowed = max(allowed, _ROUNDS_IN_NEED)
+            if (
+                self.best_decay <= self.enough
+                or spoilt_by_rounding > 1
+                or descent.rounds >= allowed
+                or descent.weight < last_weight * max(-math.log(max(reached, INSTANT)), 1e-5)
+            ):
                 return
-
-    def _start(
-        self, frame: Frame, gain: Array, modes: ComplexArray, rate: float, weight: float
-    ) -> tuple[float, Cost] | None:
-        """A rate just inside the barrier, and the cost there."""
-        local = gain @ frame.backward
-        decay = float(worst_decays(frame.dynamics, local, modes).max())
-        if rate < decay * (1 + weight / 10):
-            rate = max(decay, _INSTANT) * (1 + weight)
-        for attempt in range(12):
-            cost = decay_barrier(frame.dynamics, local, modes, rate)
-            if cost is not None:
-                return rate, cost
-            rate *= 1 + weight * 3**attempt
-        return None
-
-    def _round(
-        self, frame: Frame, gain: Array, modes: ComplexArray, rate: float, cost: Cost, weight: float
-    ) -> tuple[Array, float, bool]:
-        chart = Chart.around(gain @ frame.backward, cost)
-        unit = 1 / max(-cost.by_log_rate, 1.0)
-
-        def objective(x: Array) -> tuple[float, Array] | None:
-            local = chart.gain(x[1:])
-            bound = norm_barrier(local @ frame.forward, self.max_gain)
-            trial = rate * np.exp(unit * x[0])
-            here = (
-                bound
-                and trial > _INSTANT / 2
-                and decay_barrier(frame.dynamics, local, modes, trial)
-            )
-            if not (bound and here):
-                return None
-            by_gain = chart.gradient(here.by_gain + bound[1] @ frame.forward.T)
-            value = unit * x[0] / weight + here.value + bound[0]
-            return value, np.concatenate([[unit * (1 / weight + here.by_log_rate)], by_gain])
-
-        x, settled = minimise(objective, 1 + chart.size, self.budget)
-        return chart.gain(x[1:]) @ frame.forward, rate * math.exp(unit * x[0]), settled

@@ -25,7 +25,8 @@ def plot_tradeoff(designs: Sequence[Design], ax: "Axes | None" = None) -> "Axes"
     ax, ordered = axes_or_new(ax), sorted(designs, key=lambda design: design.decay)
     energies = [design.energy for design in ordered]
     ax.plot([design.decay for design in ordered], energies, "o-", color=BLUE, label="designs")
-    ax.axvline(ordered[0].lower_bound, color=GREY, linestyle="--", label="no gain is faster")
+    floor = "no gain is faster" if ordered[0].agent.dynamics.known else "none is faster for the fit"
+    ax.axvline(ordered[0].lower_bound, color=GREY, linestyle="--", label=floor)
     ax.set(
         xlabel="decay per step",
         ylabel="control energy",
@@ -52,7 +53,9 @@ def plot_feasibility(
     handles = {}
     for row, search in enumerate(named.values()):
         for trial in search.trials:
-            outcome = list(marks)[0 if trial.design else 1 + isinstance(trial.error, SolverError)]
+            outcome = "solver failed" if isinstance(trial.error, SolverError) else "none found"
+            if trial.design is not None:
+                outcome = "design, with its decay"
             place = gammas.index(trial.gamma), row
             (handles[outcome],) = ax.plot(*place, marks[outcome][0], color=marks[outcome][1])
             if trial.design and len(gammas) <= 12:

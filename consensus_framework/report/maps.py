@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-_LABELLED = 30
+MOST_LABELLED = 30
 _MOST_DRAWN = 10_000
 _MOST_LINES = 40_000
 
@@ -40,21 +40,23 @@ def plot_modes(design: Design, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.patches import Patch
 
     _checks.require_instance(design, Design, "design", "the result of design()")
-    ax, spectrum, dynamics = axes_or_new(ax), design.topology.spectrum, design.agent.dynamics
+    ax = axes_or_new(ax)
+    spectrum, loop = design.topology.spectrum, design._figures.loop
     reach = np.abs(spectrum.vertices).max()
-    points = int(np.clip(1500 / dynamics.n, 30, 140))
+    points = int(np.clip(1500 / loop.order, 30, 140))
     real = np.linspace(-0.15, 1.45, points) * reach
     imag = np.linspace(0, 1, points // 2) ** 2 * max(
         0.6 * reach, 1.3 * spectrum.vertices.imag.max()
     )
     with guarded("Mapping the consensus region"):
         grid = real + 1j * imag[:, None]
-        decays = radii(dynamics.A, dynamics.B @ design.gain, grid.ravel()).reshape(grid.shape)
+        decays = radii(loop, grid.ravel()).reshape(grid.shape)
     imag, decays = np.r_[-imag[:0:-1], imag], np.vstack([decays[:0:-1], decays])
     handles: list[Artist] = []
-    for limit, colour, label in [(1.0, PALE_GREY, "agents agree")] * (design.mu > 1) + [
-        (1 / design.mu, PALE_GREEN, "rate is met")
-    ]:
+    regions = [(1 / design.mu, PALE_GREEN, "rate is met")]
+    if design.mu > 1:
+        regions.insert(0, (1.0, PALE_GREY, "agents agree"))
+    for limit, colour, label in regions:
         ax.contourf(real, imag, decays, levels=[-1, limit], colors=[colour])
         handles.append(Patch(color=colour, label=label))
     if decays.min() < 1 / design.mu < decays.max():
@@ -96,7 +98,7 @@ def plot_network(network: Network, ax: "Axes | None" = None) -> "Axes":
         ]
         weights = weights[nodes][:, nodes]
         ax.set_title(f"{len(nodes):,} of {network.size:,} agents", fontsize="small")
-    places, edges, small = _layout(weights), weights.tocoo(), len(nodes) <= _LABELLED
+    places, edges, small = _layout(weights), weights.tocoo(), len(nodes) <= MOST_LABELLED
     one_way = (
         np.asarray(weights.T.tocsr()[edges.row, edges.col]).ravel() == 0
         if edges.nnz

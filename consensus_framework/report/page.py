@@ -14,7 +14,7 @@ from consensus_framework._text import printable
 from consensus_framework.errors import InvalidInput
 from consensus_framework.report.canvas import offscreen_figure, rendered
 from consensus_framework.report.histories import plot_disagreement, states_figure
-from consensus_framework.report.maps import plot_modes, plot_network
+from consensus_framework.report.maps import MOST_LABELLED, plot_modes, plot_network
 from consensus_framework.result import storage, summary
 from consensus_framework.result.design import Design
 from consensus_framework.simulation.run import Simulation, simulate, telling_steps
@@ -49,7 +49,7 @@ def render_report(
             run = simulate(design, keep_states=entries <= _LARGEST_HISTORY, **options)
         except InvalidInput as error:
             no_run = f"No simulation is shown. {error}"
-    saved, dynamics, q = storage.encode(design), design.agent.dynamics, design.q_function
+    saved, dynamics, q = storage.encode(design._figures), design.agent.dynamics, design.q_function
     matrices = {"A": dynamics.A, "B": dynamics.B} | ({"Q": q.Q} if q else {})
     if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
         matrices["Laplacian"] = design.topology.networks[0].laplacian.toarray()
@@ -61,7 +61,7 @@ def render_report(
         verdict=summary.verdict(design.certificate),
         guaranteed=design.certificate.basis != "fit only",
         gain=summary.gain_table(design),
-        facts=summary.facts(design),
+        facts=summary.facts(design._figures),
         warnings=design.warnings,
         figures=[
             (caption, _encoded(rendered(figure, "png")))
@@ -104,8 +104,6 @@ def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Fig
             )
     yield "The network's modes, and where this gain meets the rate.", single(plot_modes, design)
     for network in design.topology.networks[:4]:
-        yield (
-            "The network."
-            + " Arrows run from sender to listener." * (network.directed and network.size <= 30),
-            single(plot_network, network),
-        )
+        arrows = network.directed and network.size <= MOST_LABELLED
+        caption = "The network. Arrows run from sender to listener." if arrows else "The network."
+        yield caption, single(plot_network, network)

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._labels import by_labels
-from consensus_framework._linalg import Array
+from consensus_framework._linalg import EPS, Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.errors import InvalidInput
 from consensus_framework.topology.network import Network
 
 Offsets: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike]
 
+# Drift this small, relative to the terms that make it up, is rounding in the model or offsets.
 _TOLERANCE = 1e-9
 
 
@@ -39,7 +40,9 @@ def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> For
     """Check that the agent's dynamics can hold the offsets, and find the inputs that do."""
     dynamics, n = agent.dynamics, agent.n
     table = _table(by_labels(offsets, "formation", network.labels, agent.state_names), network, n)
-    table = table - (table.mean(axis=0) if network.leader is None else table[network.leader])
+    origin = table.mean(axis=0) if network.leader is None else table[network.leader]
+    # Offsets that are centred already stay exactly as they are.
+    table = table - np.where(np.abs(origin) > 8 * EPS * np.abs(table).max(axis=0), origin, 0.0)
     drift = table @ (np.eye(n) - dynamics.A).T
     # Judge each state against the terms that make up its drift, so that units do not decide.
     extent = np.abs(table).max(axis=0)

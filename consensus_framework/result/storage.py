@@ -1,7 +1,7 @@
 """The saved format of a design: one JSON object, described in docs/formats.md."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -14,16 +14,19 @@ from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.coupling.base import Coupling
 from consensus_framework.errors import InvalidInput
 from consensus_framework.qfunction import QFunction
+from consensus_framework.result.figures import Figures
 from consensus_framework.result.proposal import Proposal
 from consensus_framework.result.saved_agent import agent_from, agent_record
 from consensus_framework.result.saved_topology import topology_from, topology_record
 from consensus_framework.topology.base import Topology
 
-if TYPE_CHECKING:
-    from consensus_framework.result.design import Design
-
 FORMAT = "consensus-design"
 VERSION = 1
+# Relative differences that another machine's rounding explains: in c·K, and in K from H.
+_SAME_PRODUCT = 1e-12
+_SAME_SOLUTION = 1e-6
+# It may also prove only the next looser bound, which is this share of 1 − decay higher.
+_NEXT_PROOF = 0.012
 
 
 @attrs.frozen(eq=False)
@@ -41,25 +44,36 @@ class Saved:
     def discrepancy(self, certificate: Certificate | None) -> str:
         """How the file disagrees with itself or with a fresh certificate; empty if it does not."""
         q = self.proposal.q_function
-        if not np.allclose(self.gain, self.proposal.gain, rtol=1e-12, atol=0):
+        if not np.allclose(self.gain, self.proposal.gain, rtol=_SAME_PRODUCT, atol=0):
             return "Its gain is not its c times its K."
-        if q is not None and np.abs(q.K - self.proposal.K).max() > 1e-6 * np.abs(q.K).max():
+        if (
+            q is not None
+            and np.abs(q.K - self.proposal.K).max() > _SAME_SOLUTION * np.abs(q.K).max()
+        ):
             return "Its K is not that of its Q-function."
         if certificate is None:
             return ""
-        # Other machines round differently, and may prove the next looser bound.
         proved = certificate.decay_bound or certificate.decay
-        slack = 10 * (proved - certificate.decay) + 0.012 * abs(1 - self.decay)
+        slack = 10 * (proved - certificate.decay) + _NEXT_PROOF * abs(1 - self.decay)
         if certificate.decay > self.decay + slack:
             return f"It records a decay of {self.decay:.6g}, but has {certificate.decay:.6g}."
         return ""
 
+    def audited(self, certificate: Certificate, same_problem: bool) -> Certificate:
+        """The certificate of this file's gain, failed if the file disagrees with it."""
+        fault = self.discrepancy(certificate if same_problem else None)
+        if not (fault and certificate.holds):
+            return certificate
+        reason = f"The file was edited after it was saved. {fault}"
+        return attrs.evolve(certificate, decay_bound=None, find_c_range=None, reason=reason)
 
-def save(design: "Design", path: PathLike) -> None:
-    write_files({path: encode(design)})
+
+def save(figures: Figures, path: PathLike) -> None:
+    write_files({path: encode(figures)})
 
 
-def encode(design: "Design") -> bytes:
+def encode(figures: Figures) -> bytes:
+    design = figures.design
     q, coupling = design.q_function, design.coupling
     record = {
         "format": FORMAT,
@@ -70,13 +84,14 @@ def encode(design: "Design") -> bytes:
         "mu": design.mu,
         "decay": design.decay,
         "basis": design.certificate.basis,
-        "warnings": design.warnings,
+        "warnings": figures.warnings,
         "route": design.route,
         "notes": design._proposal.notes,
-        "q_function": q and {"H": q.H, "Q": q.Q, "gamma": q.gamma, "mu": q.mu},
-        "coupling": coupling
-        and {"c": coupling.c, "beta": coupling.beta, "alphas": coupling.alphas},
-        "formation": design.formation and design.formation.offsets,
+        "q_function": None if q is None else {"H": q.H, "Q": q.Q, "gamma": q.gamma, "mu": q.mu},
+        "coupling": None
+        if coupling is None
+        else {"c": coupling.c, "beta": coupling.beta, "alphas": coupling.alphas},
+        "formation": None if design.formation is None else design.formation.offsets,
         "agent": agent_record(design.agent),
         "topology": topology_record(design.topology),
     }
@@ -128,7 +143,9 @@ def _decode(record: dict[str, Any]) -> Saved:
         record["c"],
         tuple(map(str, record["route"])),
         q_function,
-        coupling and Coupling(coupling["c"], beta=coupling["beta"], alphas=coupling["alphas"]),
+        None
+        if coupling is None
+        else Coupling(coupling["c"], beta=coupling["beta"], alphas=coupling["alphas"]),
         tuple(map(str, record["notes"])),
     )
     if record["basis"] != agent.dynamics.basis:

@@ -4,16 +4,14 @@ import decimal
 import math
 import textwrap
 from html import escape
-from typing import TYPE_CHECKING
 
 from consensus_framework._linalg import Array
 from consensus_framework._text import aligned, printable
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
+from consensus_framework.result.figures import Figures
+from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
-
-if TYPE_CHECKING:
-    from consensus_framework.result.design import Design
 
 
 def decay_text(decay: float, target: float = 1.0) -> str:
@@ -44,7 +42,7 @@ def describe_topology(topology: Topology) -> str:
     else:
         what = (
             "any undirected network"
-            if spectrum.scope.endswith("undirected networks")
+            if spectrum.scope == "several undirected networks"
             else "given by its modes"
         )
     corners = spectrum.vertices
@@ -89,18 +87,34 @@ def certificate_facts(
     return facts
 
 
-def facts(design: "Design") -> list[tuple[str, str]]:
-    certificate, agent = design.certificate, design.agent
-    rows = [
-        *certificate_facts(certificate, design.c, agent.dt),
+def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
+    design, peaks = figures.design, figures.peaks
+    of_fit = "" if design.agent.dynamics.known else ", for the fit"
+    at_least = "" if peaks.exact else "at least "
+    agree = (
+        "the fit still agrees"
+        if design.certificate.basis == "fit only"
+        else "the agents still agree"
+    )
+    directed = any(network.directed for network in design.topology.networks)
+    total = "; on a digraph the true total can be far larger" if directed else ""
+    return [
+        ("Gain margin", f"{agree} from {_interval(*figures.gain_margin)} times the gain"),
         (
-            "Gain margin",
-            f"the agents still agree from {_interval(*design.gain_margin)} times the gain",
+            "Best possible",
+            f"no gain can do better than decay {decay_text(figures.lower_bound)}{of_fit}",
         ),
-        ("Best possible", f"no gain can do better than decay {decay_text(design.lower_bound)}"),
-        ("Overshoot", f"{design.overshoot:.3g} times the initial disagreement"),
-        ("Peak input", f"{design.peak_input:.3g} per unit of disagreement"),
-        ("Energy", f"{design.energy:.4g}"),
+        ("Overshoot", f"{at_least}{peaks.overshoot:.3g} times the initial disagreement{of_fit}"),
+        ("Peak input", f"{at_least}{peaks.peak_input:.3g} per unit of disagreement{of_fit}"),
+        ("Energy", f"{figures.energy:.4g} per mode{of_fit}{total}"),
+    ]
+
+
+def facts(figures: Figures) -> list[tuple[str, str]]:
+    design, agent = figures.design, figures.design.agent
+    rows = [
+        *certificate_facts(design.certificate, design.c, agent.dt),
+        *_measured_facts(figures),
         ("Agent", f"n = {agent.n}, m = {agent.m}" + (f", dt = {agent.dt:g} s" if agent.dt else "")),
         ("Network", describe_topology(design.topology)),
         ("Route", " → ".join(design.route)),
@@ -121,7 +135,7 @@ def facts(design: "Design") -> list[tuple[str, str]]:
     return rows
 
 
-def _sources(design: "Design") -> list[str]:
+def _sources(design: Solution) -> list[str]:
     sources = [design.agent.source, *(network.source for network in design.topology.networks)]
     return list(filter(None, sources))
 
@@ -136,7 +150,7 @@ def _interval(low: float, high: float) -> str:
     return " to ".join("infinity" if end == math.inf else f"{end:.{digits}g}" for end in ends)
 
 
-def gain_table(design: "Design") -> list[list[str]]:
+def gain_table(design: Solution) -> list[list[str]]:
     """Nine digits carry a float32 exactly."""
     rows = zip(design.agent.input_names, design.gain, strict=True)
     return [
@@ -162,7 +176,7 @@ def certificate_record(
         "nominal_decay": _finite(certificate.nominal_decay),
         "mu": certificate.mu,
         "steps_to_one_percent": steps_to_one_percent(certificate.decay),
-        "c_range": certificate.c_range and [_finite(end) for end in certificate.c_range],
+        "c_range": None if certificate.c_range is None else list(map(_finite, certificate.c_range)),
         "agents": max((network.size for network in topology.networks), default=None),
         "basis": certificate.basis,
         "assumption": certificate.assumption,
@@ -172,14 +186,17 @@ def certificate_record(
     }
 
 
-def as_record(design: "Design") -> dict[str, object]:
+def as_record(figures: Figures) -> dict[str, object]:
+    design = figures.design
     return certificate_record(design.certificate, design.topology, design.K, design.c) | {
-        "warnings": design.warnings,
-        "lower_bound": design.lower_bound,
-        "gain_margin": [_finite(end) for end in design.gain_margin],
-        "overshoot": _finite(design.overshoot),
-        "peak_input": _finite(design.peak_input),
-        "energy": _finite(design.energy),
+        "warnings": figures.warnings,
+        "lower_bound": figures.lower_bound,
+        "lower_bound_proved": design.agent.dynamics.known,
+        "gain_margin": [_finite(end) for end in figures.gain_margin],
+        "overshoot": _finite(figures.peaks.overshoot),
+        "peak_input": _finite(figures.peaks.peak_input),
+        "peaks_are_exact": figures.peaks.exact,
+        "energy": _finite(figures.energy),
         "route": design.route,
         "dt": design.agent.dt,
         "states": design.agent.state_names,
@@ -188,7 +205,8 @@ def as_record(design: "Design") -> dict[str, object]:
     }
 
 
-def as_text(design: "Design") -> str:
+def as_text(figures: Figures) -> str:
+    design = figures.design
     table = gain_table(design)
     if len(table[0]) > 7 and len(table[0]) > len(table):
         table = [list(column) for column in zip(*table, strict=True)]
@@ -198,12 +216,14 @@ def as_text(design: "Design") -> str:
         [
             verdict(design.certificate),
             f"{heading}{transposed}:\n{textwrap.indent(aligned(table, right=True), '  ')}",
-            aligned([list(row) for row in facts(design)]),
+            aligned([list(row) for row in facts(figures)]),
         ]
     )
 
 
-def as_html(design: "Design") -> str:
+def as_html(figures: Figures) -> str:
+    design = figures.design
+
     def safe(text: str) -> str:
         # A span around "$" keeps a notebook from reading the text as mathematics.
         return escape(printable(text)).replace("$", "<span>$</span>")
@@ -215,6 +235,6 @@ def as_html(design: "Design") -> str:
         )
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
-    warnings = "".join(f"<p><b>Warning:</b> {safe(text)}</p>" for text in design.warnings)
-    tables = table(gain_table(design)) + table([list(row) for row in facts(design)])
+    warnings = "".join(f"<p><b>Warning:</b> {safe(text)}</p>" for text in figures.warnings)
+    tables = table(gain_table(design)) + table([list(row) for row in facts(figures)])
     return f"<div><p><b>{safe(verdict(design.certificate))}</b></p>{warnings}{tables}</div>"

@@ -10,6 +10,8 @@ from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import static
+from consensus_framework.loops.closing import close
 from consensus_framework.result.design import Design
 from consensus_framework.result.formation import Offsets, plan_formation
 from consensus_framework.simulation.disturbances import Links, levels, noise
@@ -107,9 +109,10 @@ def simulate(
     _checks.require_instance(design, Design, "design", "the result of design()")
     agent = design.agent if agent is None else agent
     require_agent(agent)
-    network, A, B = chosen_network(design.topology, network), agent.dynamics.A, agent.dynamics.B
-    size, (n, m) = network.size, B.shape
+    network = chosen_network(design.topology, network)
+    size, n, m = network.size, agent.n, agent.m
     gain = _checks.gain_matrix(design.gain, "For this agent, the gain", n, m)
+    loop = close(agent.dynamics, static(gain))
     steps = _checks.whole_number(steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
     _require_room(steps, size, n, m, keep_states)
@@ -140,12 +143,13 @@ def simulate(
             if k < probing_steps:
                 wanted = _PROBING_SIZE * rng.standard_normal((size, m))
             else:
-                wanted = -links.differences(apart + noise(rng, sensor, size), rng) @ gain.T
+                messages = (apart + noise(rng, sensor, size)) @ loop.C.T
+                wanted = -links.differences(messages, rng) @ loop.input.heard.T
             feedback = np.clip(wanted, -limit - feedforward, limit - feedforward)
             if history is not None:
                 history[1][k] = feedback + feedforward
-            apart = apart @ A.T + feedback @ B.T + drift + noise(rng, process, size)
-            common = A @ common
+            apart = apart @ loop.A.T + feedback @ loop.drive.T + drift + noise(rng, process, size)
+            common = loop.A @ common
     for array in (consensus, spread, *(history or ())):
         array.flags.writeable = False
     return Simulation(design, network, spread[0], spread[1], consensus, probing_steps, history)
@@ -183,7 +187,8 @@ def _spread(apart: Array) -> tuple[float, float]:
 
 
 def _require_room(steps: int, size: int, n: int, m: int, keep_states: bool) -> None:
-    needed = 8 * ((steps + 1) * (n + 2 + keep_states * size * (n + m)) + 6 * size * (n + m))
+    per_step = n + 2 + (size * (n + m) if keep_states else 0)
+    needed = 8 * ((steps + 1) * per_step + 6 * size * (n + m))
     if needed > MOST_BYTES:
         remedy = (
             "fewer steps, or keep only the disagreement (keep_states=False)"

@@ -14,6 +14,7 @@ from consensus_framework.analysis.decay import nominal_decay
 from consensus_framework.auto.recipes import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.loops.closing import Setting
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.result.saved_topology import topology_record
 from consensus_framework.simulation.experiment import noisy_copy
@@ -89,13 +90,13 @@ def _measured(job: Job) -> dict[str, Any]:
         result = job.strategy.run(
             agent, job.topology, row.mu, job.Q, 1.0 if row.gamma is None else row.gamma, job.backend
         )
-    modes = job.topology.spectrum.distinct.modes
+    truth = Setting(job.agent.dynamics, job.topology.spectrum)
     return {
         "status": "ok",
         "decay": result.decay,
         "true_decay": None
         if agent is job.agent
-        else nominal_decay(job.agent.dynamics, result.gain, modes),
+        else nominal_decay(truth.loop(result.gain), truth.modes),
         "energy": result.energy,
         "c": result.c,
         "basis": result.certificate.basis,

@@ -142,9 +142,7 @@ def test_a_pole_on_the_circle_is_not_certified_by_rounding():
 
 
 def test_the_second_route_catches_wrong_eigenvalues(monkeypatch):
-    monkeypatch.setattr(
-        "consensus_framework.certificates.verification.nominal_decay", lambda *_: 0.5
-    )
+    monkeypatch.setattr("consensus_framework.certificates.judge.nominal_decay", lambda *_: 0.5)
     assert not cf.verify(SCALAR, path(3), 0.3).holds
 
 

@@ -11,6 +11,8 @@ from known import AGENT_3, CART, closed_loop, decay_at, path, ring
 
 import consensus_framework as cf
 from consensus_framework.certificates.lyapunov import proves_decay
+from consensus_framework.laws.controller import static
+from consensus_framework.loops.closing import close
 from consensus_framework.testing import kronecker_decay, plants
 from consensus_framework.topology import eigenvalues, enclosure, geometry, lanczos, similarity
 from consensus_framework.topology.spectrum import occurring
@@ -141,7 +143,8 @@ def test_no_bound_below_the_true_peak_of_a_region_can_be_proved(agent, height, c
     peak = decay_at(agent, gain, np.interp(np.linspace(0, 2, 301), [0, 1, 2], corners))
     with np.errstate(all="ignore"):
         proved = [
-            proves_decay(agent.dynamics, gain, region, peak, peak + gap) for gap in (-1e-6, 1e-2)
+            proves_decay(close(agent.dynamics, static(gain)), region, peak, peak + gap)
+            for gap in (-1e-6, 1e-2)
         ]
     assert proved == [False, True]
 
@@ -174,7 +177,7 @@ def test_bounds_cover_the_interval_and_not_just_samples():
 
 
 def test_the_proof_does_not_rest_on_the_sampled_decay(monkeypatch):
-    monkeypatch.setattr("consensus_framework.certificates.verification.peak_decay", lambda *_: 0.7)
+    monkeypatch.setattr("consensus_framework.certificates.judge.peak_decay", lambda *_: 0.7)
     agent = cf.LinearAgent([[0, 0], [1, 0]], np.eye(2))
     assert not cf.verify(agent, cf.SpectrumBounds(0.1, 0.7), [[0, -4.0001], [1, 0]]).holds
 

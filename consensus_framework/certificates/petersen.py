@@ -6,18 +6,26 @@ The backend proposes Σ. The inequality is then rebuilt in NumPy and tested by C
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import EPS, Array, ComplexArray
-from consensus_framework.analysis.decay import as_factors, nominal_decay
-from consensus_framework.analysis.gramians import Stack, adjoint, worst_case_values
+from consensus_framework._linalg import EPS, Array, ComplexArray, Stack, adjoint
+from consensus_framework.analysis.decay import nominal_decay
+from consensus_framework.analysis.gramians import worst_case_values
 from consensus_framework.backends.base import PICOS_LOCK, SolverBackend, solve_for_values
-from consensus_framework.certificates.lyapunov import ClosedLoop, positive_definite
-from consensus_framework.errors import InvalidInput, SolverError
-from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.certificates.coordinates import (
+    after,
+    factors,
+    mapped,
+    positive_definite,
+    transformed,
+)
+from consensus_framework.errors import SolverError
+from consensus_framework.loops.loop import Loop
 from consensus_framework.topology.geometry import hull, outline
 from consensus_framework.topology.spectrum import Spectrum
 
-LARGEST_ORDER = 30
-_MOST_PROGRAMS = 80
+# A solver cannot be interrupted, and its time grows as the sixth power of the order.
+_LARGEST_QUICK_ORDER = 8
+_LARGEST_SWITCHING_ORDER = 30
+_MOST_PROGRAMS = 8
 
 
 @attrs.frozen(eq=False)
@@ -30,15 +38,20 @@ class _Corners:
     error: Array
 
 
-def proves_robust_decay(
-    dynamics: Dynamics, gain: Array, spectrum: Spectrum, bound: float, backend: SolverBackend
+def proves_switching(loop: Loop, spectrum: Spectrum, bound: float, backend: SolverBackend) -> bool:
+    """With symmetric Laplacians and one P, I ⊗ P shrinks at every step, whichever is in use."""
+    if loop.order > _LARGEST_SWITCHING_ORDER:
+        return False
+    error = float(spectrum.distinct.error.max())
+    return _shares_lyapunov_matrix(loop, spectrum.vertices, error, bound, backend)
+
+
+def proves_by_programs(
+    loop: Loop, spectrum: Spectrum, bound: float, backend: SolverBackend
 ) -> bool:
-    """Cover the modes with pieces that each have their own Σ, halving any piece that has none."""
-    if dynamics.n > LARGEST_ORDER:
-        raise InvalidInput(
-            f"A guarantee under noise is limited to {LARGEST_ORDER} states, and the agent has "
-            f"{dynamics.n}. Use fewer states or lags, or design for the fit as a LinearAgent."
-        )
+    """Cover a small loop's modes with a few pieces that each have their own Σ."""
+    if loop.order > _LARGEST_QUICK_ORDER:
+        return False
     if spectrum.enclosed:
         path = outline(spectrum.vertices)
         pieces = [path[k : k + 2] for k in range(max(1, len(path) - 1))]
@@ -48,7 +61,7 @@ def proves_robust_decay(
     error = float(spectrum.distinct.error.max())
     for _ in range(_MOST_PROGRAMS):
         piece = pieces.pop()
-        if not shares_lyapunov_matrix(dynamics, gain, piece, error, bound, backend):
+        if not _shares_lyapunov_matrix(loop, piece, error, bound, backend):
             if len(piece) == 1:
                 return False
             if spectrum.enclosed:
@@ -59,9 +72,8 @@ def proves_robust_decay(
     return False
 
 
-def shares_lyapunov_matrix(
-    dynamics: Dynamics,
-    gain: Array,
+def _shares_lyapunov_matrix(
+    loop: Loop,
     modes: ComplexArray,
     mode_error: float,
     bound: float,
@@ -69,7 +81,7 @@ def shares_lyapunov_matrix(
 ) -> bool:
     """Whether one matrix proves `bound` on the whole hull of `modes`, for all fitting plants."""
     try:
-        corners = _corners(dynamics, gain, hull(modes), mode_error, bound)
+        corners = _corners(loop.balanced(modes), hull(modes), mode_error, bound)
         return corners is not None and _holds(corners, *_propose(corners, backend))
     except np.linalg.LinAlgError:
         return False
@@ -79,37 +91,29 @@ def shares_lyapunov_matrix(
         return False  # sharing is only an attempt; single modes show whether the solver works
 
 
-def _corners(
-    dynamics: Dynamics, gain: Array, modes: ComplexArray, mode_error: float, bound: float
-) -> _Corners | None:
-    n, noise, centre = dynamics.n, dynamics.uncertainty, modes.mean(keepdims=True)
-    decay = nominal_decay(dynamics, gain, np.r_[centre, modes])
+def _corners(loop: Loop, modes: ComplexArray, mode_error: float, bound: float) -> _Corners | None:
+    n, doubt, centre = loop.order, loop.doubt, modes.mean(keepdims=True)
+    decay = nominal_decay(loop, np.r_[centre, modes])
     if decay >= bound:
         return None
-    loop = ClosedLoop.balanced(dynamics, gain, np.abs(modes).max())
-    R = loop.factors(centre, (decay + bound) / 2)
-    if noise is None:
-        M, error = loop.transformed(R, modes, np.full(len(modes), mode_error))
+    R, errors = factors(loop, centre, (decay + bound) / 2), np.full(len(modes), mode_error)
+    if doubt is None:
+        M, error = transformed(loop, R, modes, errors)
         return _Corners(M / bound, np.zeros((n, 1)), np.zeros((len(modes), 1, n)), error / bound)
-    E = noise.E / loop.units[:, None]
-    state_part = noise.F[:, :n] * loop.units
-    input_part = noise.F[:, n:] @ loop.gain
     # The Riccati solution for the central mode is the natural scale; without it, none exists.
     inverse = np.linalg.inv(R)
-    Z, pushed = (state_part - centre.item() * input_part) @ inverse / bound, R[0] @ E
-    P, found = worst_case_values(
-        loop.after(R, centre, inverse) / bound, adjoint(Z) @ Z, pushed @ adjoint(pushed)
-    )
+    Z, E = doubt.signal.at(centre, loop.C) @ inverse / bound, R @ doubt.push
+    M = after(loop, R, centre, inverse) / bound
+    P, found = worst_case_values(M, adjoint(Z) @ Z, E @ adjoint(E))
     if not found.all():
         return None
     R = adjoint(np.linalg.cholesky((P + adjoint(P)) / 2)) @ R
     R = R if modes.imag.any() else R.real
-    inverse = np.linalg.inv(R)
-    M, error = loop.transformed(R, modes, np.full(len(modes), mode_error))
-    E, Z = R[0] @ E, (state_part - as_factors(modes) * input_part) @ inverse
-    error += mode_error * np.linalg.norm(E) * np.linalg.norm(input_part @ inverse)
-    widened = 1 + 16 * n * EPS * np.linalg.norm(np.abs(R) @ np.abs(inverse))
-    return _Corners(M / bound, widened * E, widened * Z / bound, error / bound)
+    M, M_error = transformed(loop, R, modes, errors)
+    Z, Z_error = mapped(loop, doubt.signal, R, modes, errors)
+    widened = 1 + 16 * n * EPS * np.linalg.norm(np.abs(R) @ np.abs(np.linalg.inv(R)))
+    E = widened * R[0] @ doubt.push
+    return _Corners(M / bound, E, Z / bound, (M_error + Z_error * np.linalg.norm(E)) / bound)
 
 
 def _propose(corners: _Corners, backend: SolverBackend) -> tuple[Stack, Array]:
@@ -143,7 +147,8 @@ def _holds(corners: _Corners, sigma: Stack, taus: Array) -> bool:
     sigma = (sigma + adjoint(sigma)) / 2
     n, size, S = len(sigma), corners.Z.shape[1], corners.E @ adjoint(corners.E)
     for M, Z, tau, error in zip(corners.M, corners.Z, taus, corners.error, strict=True):
-        loop, noise, zero = M @ sigma, Z @ sigma, np.zeros((n, size))
+        loop, noise = M @ sigma, Z @ sigma
+        zero = np.zeros((n, size))
         petersen = np.block(
             [
                 [sigma - tau * S, loop, zero],
@@ -151,9 +156,8 @@ def _holds(corners: _Corners, sigma: Stack, taus: Array) -> bool:
                 [zero.T, noise, tau * np.eye(size)],
             ]
         )
-        margin = error * np.linalg.norm(sigma, 2) + 8 * len(petersen) * EPS * np.linalg.norm(
-            petersen
-        )
+        rounding = 8 * len(petersen) * EPS * np.linalg.norm(petersen)
+        margin = error * np.linalg.norm(sigma, 2) + rounding
         if not positive_definite((petersen - margin * np.eye(len(petersen)))[None]).all():
             return False
     return True

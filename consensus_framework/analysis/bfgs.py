@@ -9,19 +9,12 @@ from typing import TypeAlias
 import numpy as np
 
 from consensus_framework._budget import Budget
-from consensus_framework._linalg import Array, ComplexArray
+from consensus_framework._linalg import Array
 
 Objective: TypeAlias = Callable[[Array], tuple[float, Array] | None]
 
 _MOST_STEPS = 100
 _SETTLED = 1e-4
-_WORK = 1.2e6
-
-
-def affordable_rounds(n: int, modes: ComplexArray) -> int:
-    """How many calls of `minimise` one descent may make: a limit on work that no clock affects."""
-    work = n**2.5 * len(modes) * (3 if modes.imag.any() else 1)
-    return int(np.clip(_WORK / work, 6, 200))
 
 
 def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bool]:
@@ -33,11 +26,13 @@ def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bo
             return x, True
         direction = -inverse_hessian @ here[1]
         slope = float(here[1] @ direction)
-        found = _line_search(objective, x, direction, here[0], slope) if slope < -_SETTLED else None
-        if found is None:
+        if not slope < -_SETTLED:
             return x, True
-        step, change, here = found[0], found[1][1] - here[1], found[1]
-        x = x + step
+        if (found := _line_search(objective, x, direction, here[0], slope, budget)) is None:
+            return x, True
+        step, there = found
+        change = there[1] - here[1]
+        x, here = x + step, there
         if (curvature := step @ change) > 0:
             bent = inverse_hessian @ change / curvature
             inverse_hessian += np.outer(step, (1 + change @ bent) / curvature * step - bent)
@@ -46,10 +41,13 @@ def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bo
 
 
 def _line_search(
-    objective: Objective, x: Array, direction: Array, value: float, slope: float
+    objective: Objective, x: Array, direction: Array, value: float, slope: float, budget: Budget
 ) -> tuple[Array, tuple[float, Array]] | None:
-    low, high, length, found = 0.0, np.inf, 1.0, None
+    low, high = 0.0, np.inf
+    length, found = 1.0, None
     for _ in range(30):
+        if budget.spent:
+            break
         trial = objective(x + length * direction)
         if trial is None or not trial[0] <= value + 1e-4 * length * slope:
             high = length

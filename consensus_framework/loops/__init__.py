@@ -1,0 +1,1 @@
+"""The only place where agent, controller and network are put together."""

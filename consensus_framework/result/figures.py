@@ -1,0 +1,150 @@
+"""What can be measured of a design beyond its decay. Each figure is found when first read."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import attrs
+
+from consensus_framework._linalg import guarded
+from consensus_framework.analysis.coupling_gain import scale_range
+from consensus_framework.analysis.decay import single_precision_decay
+from consensus_framework.analysis.energy import control_energy
+from consensus_framework.analysis.transients import (
+    LARGEST_EXACT_ORDER,
+    Peaks,
+    modal_peaks,
+    network_peaks,
+    worst_of,
+)
+from consensus_framework.analysis.worst_start import searched_peaks
+from consensus_framework.certificates.limits import decay_lower_bound
+from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.network import NetworkLoop
+from consensus_framework.result.solution import Solution
+from consensus_framework.topology.base import Topology
+from consensus_framework.topology.network import Network
+from consensus_framework.topology.spectrum import Spectrum, occurring
+
+_LARGE_OVERSHOOT = 100.0
+_LARGE_AMPLIFICATION = 10.0
+_LARGE_INPUT = 1000.0
+_THIN_MARGIN = 0.02
+_NO_MARGIN = 1e-3
+# Rounding that uses up this share of 1 − decay is worth a warning.
+_NOTICEABLY_SLOWER = 0.02
+
+
+@attrs.frozen(slots=False, eq=False)
+class Figures:
+    design: Solution
+
+    @cached_property
+    def loop(self) -> Loop:
+        return self.design._setting.loop(self.design.gain)
+
+    @cached_property
+    def lower_bound(self) -> float:
+        return decay_lower_bound(self.design.agent, self.design.topology)
+
+    @cached_property
+    def energy(self) -> float:
+        with guarded("Measuring the energy"):
+            return control_energy(self.loop, self.design.topology.spectrum)
+
+    @cached_property
+    def peaks(self) -> Peaks:
+        with guarded("Measuring the overshoot"):
+            return _peaks(self.loop, self.design.topology)
+
+    @cached_property
+    def gain_margin(self) -> tuple[float, float]:
+        with guarded("The gain margin"):
+            return scale_range(self.loop, self.design._setting.modes, 1.0)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        design = self.design
+        with guarded("Measuring the design"):
+            fragile = (*self._transient_warnings(), *self._margin_warnings())
+        return (*design.certificate.warnings, *design._proposal.notes, *fragile)
+
+    def _transient_warnings(self) -> Iterator[str]:
+        peaks = self.peaks
+        at_least = "" if peaks.exact else "at least "
+        if peaks.rising:
+            yield (
+                f"Disagreement had grown {peaks.overshoot:.3g} times, and was still rising, when "
+                "it could be followed no further. The true overshoot and peak input may be far "
+                "larger, as on a long one-way chain. Try the design on a smaller network first."
+            )
+        elif self._network_amplifies():
+            yield (
+                f"The network amplifies disagreement {at_least}{peaks.overshoot:.3g} times before "
+                "it decays, as one-way chains do. Let agents listen further ahead, or to the "
+                "leader."
+            )
+        elif peaks.overshoot > _LARGE_OVERSHOOT:
+            yield (
+                f"Fragile: disagreement can overshoot {at_least}{peaks.overshoot:.3g} times, in "
+                'the states\' units, before it decays. A smaller mu, max_gain or the "energy" '
+                "objective is gentler."
+            )
+        if peaks.peak_input > _LARGE_INPUT:
+            yield (
+                f"Fragile: the peak input is {at_least}{peaks.peak_input:.3g} per unit of "
+                "disagreement. Check it against the actuators' limits; max_gain bounds the gain."
+            )
+
+    def _network_amplifies(self) -> bool:
+        """Whether the overshoot is far above that of the modes taken singly."""
+        topology, overshoot = self.design.topology, self.peaks.overshoot
+        if overshoot <= _LARGE_AMPLIFICATION or not any(n.directed for n in topology.networks):
+            return False
+        modal = modal_peaks(self.loop, topology.spectrum.distinct.modes)
+        return overshoot > _LARGE_AMPLIFICATION * modal.overshoot
+
+    def _margin_warnings(self) -> Iterator[str]:
+        design, (low, high) = self.design, self.gain_margin
+        least_c, largest_c = design.certificate.c_range or (design.c, design.c)
+        if min(1 - low, high - 1) < _THIN_MARGIN:
+            yield (
+                "Fragile: the gain margin is thin. The agents stop agreeing if the loop gain "
+                f"leaves {low:.8g} to {high:.8g} times its design value."
+            )
+        elif min(design.c - least_c, largest_c - design.c) < _NO_MARGIN * design.c:
+            yield (
+                "The rate is met with next to no margin: an error of 0.1 % in the loop gain can "
+                "miss it, though the agents would still agree. Design for a larger mu than you "
+                "need."
+            )
+        rounded = single_precision_decay(self.loop, design._setting.modes)
+        if rounded > design.decay + _NOTICEABLY_SLOWER * (1 - design.decay):
+            yield (
+                f"Fragile: errors as small as float32 rounding can slow the decay to {rounded:.6g}."
+            )
+
+
+def _peaks(loop: Loop, topology: Topology) -> Peaks:
+    if topology.networks:
+        return worst_of([_peaks_on(loop, network) for network in topology.networks])
+    undirected = topology.spectrum.scope == "several undirected networks"
+    return _peaks_by_mode(loop, topology.spectrum, undirected)
+
+
+def _peaks_on(loop: Loop, network: Network) -> Peaks:
+    if not network.directed:
+        return _peaks_by_mode(loop, network.spectrum, undirected=True)
+    whole = NetworkLoop(loop, network.laplacian)
+    if (network.size - 1) * loop.order <= LARGEST_EXACT_ORDER:
+        return network_peaks(whole)
+    searched = searched_peaks(whole)
+    if occurring(network.spectrum) is None:
+        return searched
+    return worst_of([searched, _peaks_by_mode(loop, network.spectrum, undirected=False)])
+
+
+def _peaks_by_mode(loop: Loop, spectrum: Spectrum, undirected: bool) -> Peaks:
+    """Norms split by mode only on an undirected network. On any other, these are lower bounds."""
+    known = occurring(spectrum) or spectrum
+    peaks = modal_peaks(loop, known.distinct.modes)
+    return attrs.evolve(peaks, exact=peaks.exact and undirected and not spectrum.enclosed)

@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+from known import AGENT_3, CART, NETWORK_3, path, ring, run_log
+
+import consensus_framework as cf
+
+COMPLETE = cf.read_network("complete:4")
+
+
+def refusal(*arguments, **options):
+    with pytest.raises(cf.InfeasibleDesign) as caught:
+        cf.design(*arguments, **options)
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("network", [COMPLETE, ring(4)], ids=["complete", "ring"])
+def test_a_weak_log_is_blamed_and_not_the_network(network):
+    x = np.random.default_rng(0).standard_normal((20, 2)) * [1, 0.01]
+    runs = [([a, 1.2 * a + u], [u]) for a, u in x]
+    message = refusal(cf.DataAgent.from_runs(runs, cf.BoundedNoise(0.05)), network)
+    assert "The log binds" in message
+    assert "links" not in message
+
+
+def test_the_network_is_blamed_when_it_binds_with_advice_that_fits_it():
+    assert "Add links" in refusal(AGENT_3, NETWORK_3, 1.9)
+    assert "Add links" in refusal(cf.LinearAgent(3, 1), path(3))
+    uneven = cf.Network.from_adjacency([[0, 9, 1], [9, 0, 1], [1, 1, 0]])
+    assert "Even out" in refusal(cf.LinearAgent(3, 1), uneven)
+    assert "Narrow the range" in refusal(cf.LinearAgent(3, 1), cf.SpectrumBounds(1, 4))
+
+
+def test_max_gain_is_blamed_only_when_it_binds():
+    assert "max_gain binds" in refusal(CART, ring(5), 1.05, max_gain=0.01)
+    assert "max_gain" not in refusal(AGENT_3, NETWORK_3, 1.9, max_gain=100)
+
+
+def test_a_failed_residual_test_is_part_of_every_refusal():
+    states, inputs = run_log(cf.LinearAgent([[1, 1], [0, 0.8]], [0, 1]), 300, 0.01)
+    agent = cf.DataAgent(states[:, 0], inputs)
+    (warning,) = agent.dynamics.warnings
+    assert warning in refusal(agent, COMPLETE, 5)
+    with pytest.raises(cf.InfeasibleDesign) as caught:
+        cf.ConsensusDesignPipeline("riccati", "spectral").run(agent, COMPLETE, 5)
+    assert warning in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("A", "B", "states"),
+    [
+        (np.diag([0.5, 1.2, 1.0]), [1, 0, 1], "in b,"),
+        (np.diag([1.1, 0.5, 1.1]), [1, 1, 1e3], "in a, c,"),
+    ],
+)
+def test_an_uncontrollable_mode_is_named_by_its_states(A, B, states):
+    assert states in refusal(cf.LinearAgent(A, B).with_names("abc", "u"), COMPLETE)
