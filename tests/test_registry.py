@@ -14,6 +14,10 @@ class Centred(cf.CouplingGainSolver):
     def propose(self, problem, backend):
         return cf.Coupling(problem.spectrum.centring_c)
 
+class Plain(Centred):
+    def __init__(self):
+        self.factor = 1
+
 @attrs.frozen
 class Leak(cf.AgentModel):
     rate: float
@@ -23,6 +27,7 @@ class Leak(cf.AgentModel):
 ENTRY_POINTS = """
 [consensus_framework.couplings]
 centred = demo_plugin:Centred
+plain = demo_plugin:Plain
 broken = no_such_module:Thing
 misfiled = demo_plugin:Leak
 spectral = demo_plugin:Centred
@@ -78,6 +83,7 @@ def test_broken_plugins_are_reported_and_harm_nothing(installed, consensus):
     assert (problems["centred"], problems["leak"]) == (None, None)
     assert "no_such_module" in problems["broken"]
     assert "no complete subclass" in problems["misfiled"]
+    assert "@attrs.frozen" in problems["plain"]
     assert "built in" in problems["spectral"]
     assert cf.create("coupling", "spectral") == cf.SpectralCoupling()
     assert "no_such_module" in consensus("plugins").out

@@ -4,11 +4,14 @@ import contextlib
 import pickle
 from abc import ABC, abstractmethod
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
+import attrs
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.sparse
 from hypothesis import HealthCheck, given, settings
 
 from consensus_framework._linalg import Array
@@ -26,8 +29,9 @@ from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverE
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.refiners.base import GainRefiner
 from consensus_framework.result.design import Design
-from consensus_framework.testing.oracles import kronecker_decay
-from consensus_framework.testing.strategies import networks, plants
+from consensus_framework.testing.oracles import kronecker_decay, kronecker_energy, modal_decay
+from consensus_framework.testing.strategies import networks, plants, solvable
+from consensus_framework.testing.values import same_value
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.network import Network
 
@@ -40,11 +44,40 @@ _QUICK = settings(
 )
 _TRIANGLE = Network.from_adjacency([[0, 1, 1], [1, 0, 1.2], [1, 1.2, 0]])
 _CART = LinearAgent([[1, 1], [0, 1]], [0.5, 1])
+# It meets mu = 1.1 on the triangle, with decay 0.82, but neither quickly nor cheaply.
+_POOR_GAIN = np.array([[0.3, 0.55]])
+_HOW_TO_FREEZE = "Declare its fields under @attrs.frozen, and write no __init__."
+
+# Relative residuals: of rounding alone, and of a fit that explains most of a noisy log.
+_EXACT_RESIDUAL = 1e-6
+_NOISY_RESIDUAL = 0.5
+# The oracle's eigenvalues can be repeated, and then have only half their digits.
+_ORACLE_ERROR = 1e-6
+_ROUNDING = 1e-9
+# What an interior-point solver reaches without polishing.
+_SOLVER_ERROR = 1e-4
+# A smaller relative gain could come from noise added to the start.
+_LEAST_IMPROVEMENT = 0.01
+
+_RING_AGENTS = 1500
+_RING_MODES = 5 - 0.5 * np.exp(2j * np.pi * np.arange(_RING_AGENTS) / _RING_AGENTS)
+
+
+@cache
+def _large_digraph() -> Network:
+    """A directed ring around a leader. The product knows its `_RING_MODES` only by an enclosure."""
+    agents = np.arange(_RING_AGENTS)
+    links = scipy.sparse.csr_array((np.full(_RING_AGENTS, 0.5), (agents, np.roll(agents, 1))))
+    network = Network.from_adjacency(links).with_leader(dict.fromkeys(range(_RING_AGENTS), 4.5))
+    assert network.spectrum.enclosed
+    return network
 
 
 def _assert_optimal(H: Array, agent: AgentModel, mu: float, gamma: float, tolerance: float) -> None:
-    A, B, R = mu * agent.dynamics.A, mu * agent.dynamics.B, gamma * np.eye(agent.m)
-    P, plant = scipy.linalg.solve_discrete_are(A, B, np.eye(agent.n), R), np.hstack([A, B])
+    A, B = mu * agent.dynamics.A, mu * agent.dynamics.B
+    R = gamma * np.eye(agent.m)
+    P = scipy.linalg.solve_discrete_are(A, B, np.eye(agent.n), R)
+    plant = np.hstack([A, B])
     expected = scipy.linalg.block_diag(np.eye(agent.n), R) + plant.T @ P @ plant
     assert np.abs(H - expected).max() <= tolerance * np.abs(expected).max()
 
@@ -63,11 +96,21 @@ class _Contract(ABC):
         """The instance to test."""
 
     def test_is_frozen(self) -> None:
-        with pytest.raises(AttributeError):
-            self.make().extra = 1  # type: ignore[attr-defined]
+        try:
+            value = self.make()
+        except attrs.exceptions.FrozenError:
+            pytest.fail(f"The class sets attributes, but its base is frozen. {_HOW_TO_FREEZE}")
+        try:
+            value.extra = 1  # type: ignore[attr-defined]
+        except AttributeError:
+            return
+        pytest.fail(f"{type(value).__name__} is not frozen. {_HOW_TO_FREEZE}")
 
     def test_can_travel_to_a_worker(self) -> None:
-        assert pickle.loads(pickle.dumps(self.make())) == self.make()
+        arrived = pickle.loads(pickle.dumps(self.make()))
+        assert same_value(arrived, self.make()), (
+            f"A pickled {type(arrived).__name__} differs from a new one. {_HOW_TO_FREEZE}"
+        )
 
 
 class AgentModelContract(_Contract):
@@ -84,10 +127,10 @@ class AgentModelContract(_Contract):
         agent = self.make()
         data = agent.data_matrices()
         left = data.X - np.hstack([agent.dynamics.A, agent.dynamics.B]) @ data.D
-        left -= data.offset * left.mean(axis=1, keepdims=True)
-        assert np.linalg.norm(left) <= (1e-6 if agent.dynamics.known else 0.5) * np.linalg.norm(
-            data.X
-        )
+        if data.offset:
+            left -= left.mean(axis=1, keepdims=True)
+        allowed = _EXACT_RESIDUAL if agent.dynamics.known else _NOISY_RESIDUAL
+        assert np.linalg.norm(left) <= allowed * np.linalg.norm(data.X)
         assert (len(agent.state_names), len(agent.input_names)) == (agent.n, agent.m)
 
     def test_gets_a_design_that_outlives_it(self, tmp_path: Path) -> None:
@@ -106,9 +149,11 @@ class TopologyContract(_Contract):
     def test_spectrum_covers_its_networks(self) -> None:
         topology = self.make()
         result = design(LinearAgent(1, 1), topology)
-        assert result.decay >= topology.spectrum.delta - 1e-9
+        assert result.decay >= topology.spectrum.delta - _ROUNDING
         for network in topology.networks:
-            assert kronecker_decay(result.agent, network, result.gain) <= result.decay + 1e-6
+            assert (
+                kronecker_decay(result.agent, network, result.gain) <= result.decay + _ORACLE_ERROR
+            )
 
     def test_gets_a_design_that_outlives_it(self, tmp_path: Path) -> None:
         _assert_reloads(design(LinearAgent(1, 1), self.make()), tmp_path)
@@ -134,7 +179,8 @@ class QFunctionDesignerContract(_Contract):
     @_QUICK
     @given(agent=plants(max_radius=2.0))
     def test_is_never_wrong_on_unstable_agents(self, agent: LinearAgent) -> None:
-        with contextlib.suppress(*[ConsensusError] * self.needs_stable_agent):
+        allowed = [ConsensusError] if self.needs_stable_agent else []
+        with contextlib.suppress(*allowed):
             _assert_optimal(self.make().design(agent).H, agent, 1.0, 1.0, self.tolerance)
 
     def test_works_from_data(self) -> None:
@@ -151,22 +197,35 @@ class CouplingGainSolverContract(_Contract):
         """The strategy to test."""
 
     def test_solves_an_easy_problem(self) -> None:
-        result = ConsensusDesignPipeline(RiccatiDesigner(), self.make()).run(_CART, _TRIANGLE)
-        assert kronecker_decay(_CART, _TRIANGLE, result.gain) < 1
+        pipeline = ConsensusDesignPipeline(RiccatiDesigner(), self.make())
+        # No one c suits these scales, so the strategy has to look at the network.
+        for scale in (1.0, 0.05, 20.0):
+            network = Network.from_adjacency(scale * _TRIANGLE.adjacency)
+            assert kronecker_decay(_CART, network, pipeline.run(_CART, network).gain) < 1
+
+    def test_solves_a_network_known_by_an_enclosure(self) -> None:
+        pipeline = ConsensusDesignPipeline(RiccatiDesigner(), self.make())
+        assert modal_decay(_CART, _RING_MODES, pipeline.run(_CART, _large_digraph()).gain) < 1
 
     def test_finds_nothing_where_nothing_exists(self) -> None:
         path = Network.from_adjacency([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
         with pytest.raises(InfeasibleDesign):
             ConsensusDesignPipeline(RiccatiDesigner(), self.make()).run(LinearAgent(3, 1), path)
 
-    @_QUICK
-    @given(agent=plants(), network=networks())
-    def test_designs_meet_their_rate(self, agent: LinearAgent, network: Network) -> None:
-        with contextlib.suppress(InfeasibleDesign):
-            result = ConsensusDesignPipeline(RiccatiDesigner(), self.make()).run(
-                agent, network, mu=1.05
-            )
-            assert kronecker_decay(agent, network, result.gain) < 1 / 1.05
+    def test_designs_meet_their_rate(self) -> None:
+        pipeline = ConsensusDesignPipeline(RiccatiDesigner(), self.make())
+        decays = []
+
+        @_QUICK
+        @given(agent=plants(), network=networks())
+        def attempt(agent: LinearAgent, network: Network) -> None:
+            with contextlib.suppress(InfeasibleDesign):
+                gain = pipeline.run(agent, network, mu=1.05).gain
+                decays.append(kronecker_decay(agent, network, gain))
+                assert decays[-1] < 1 / 1.05
+
+        attempt()
+        assert decays, "The strategy solved none of the problems, though most are easy."
 
 
 class GainRefinerContract(_Contract):
@@ -179,14 +238,31 @@ class GainRefinerContract(_Contract):
     @_QUICK
     @given(agent=plants(max_states=2), network=networks(max_agents=4))
     def test_keeps_a_rate_that_was_met(self, agent: LinearAgent, network: Network) -> None:
-        try:
-            start = ConsensusDesignPipeline("riccati", "spectral").run(agent, network, mu=1.05)
-        except InfeasibleDesign:
-            return
-        assert (
-            kronecker_decay(agent, network, self.make().refine(agent, network, start.gain, 1.05))
-            < 1 / 1.05
+        agent, start = solvable(agent, network, decay=0.9)
+        gain = self.make().refine(agent, network, start, 1.05)
+        assert kronecker_decay(agent, network, gain) < 1 / 1.05
+
+    def test_improves_a_poor_gain(self) -> None:
+        def figures(gain: Array) -> Array:
+            decay = kronecker_decay(_CART, _TRIANGLE, gain)
+            assert decay < 1 / 1.1
+            return np.array([decay, kronecker_energy(_CART, _TRIANGLE, gain), np.linalg.norm(gain)])
+
+        ratios = figures(self.make().refine(_CART, _TRIANGLE, _POOR_GAIN, 1.1)) / figures(
+            _POOR_GAIN
         )
+        if ratios.min() > 1 - _LEAST_IMPROVEMENT:
+            # A refiner may leave alone what meets the rate, if it mends what does not.
+            mended = self.make().refine(_CART, _TRIANGLE, _POOR_GAIN, 1.4)
+            assert kronecker_decay(_CART, _TRIANGLE, mended) < 1 / 1.4, (
+                "The refiner neither lowered the decay, energy or size of a poor gain, "
+                "nor mended one that misses the rate."
+            )
+
+    def test_refines_on_a_network_known_by_an_enclosure(self) -> None:
+        pipeline = ConsensusDesignPipeline("riccati", "spectral", refiner=self.make())
+        result = pipeline.run(_CART, _large_digraph(), mu=1.1)
+        assert modal_decay(_CART, _RING_MODES, result.gain) < 1 / 1.1
 
     def test_ends_a_pipeline(self, tmp_path: Path) -> None:
         result = ConsensusDesignPipeline("riccati", "spectral", refiner=self.make()).run(
@@ -236,7 +312,7 @@ class SolverBackendContract(_Contract):
     @given(agent=plants())
     def test_solves_the_q_function_program(self, agent: LinearAgent) -> None:
         H = SdpDesigner(polish=False).design(agent, backend=self._available()).H
-        _assert_optimal(H, agent, 1.0, 1.0, 1e-4)
+        _assert_optimal(H, agent, 1.0, 1.0, _SOLVER_ERROR)
 
     def test_solves_in_threads_as_it_does_alone(self) -> None:
         pipeline = ConsensusDesignPipeline(backend=self._available())

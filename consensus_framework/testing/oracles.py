@@ -4,14 +4,37 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
+from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.topology.network import Network
 
 
 def kronecker_decay(agent: AgentModel, network: Network, gain: ArrayLike) -> float:
     """The spectral radius of the whole closed loop, on the states that differ between agents."""
+    return _radius(_disagreement_loop(agent, network, gain)[0])
+
+
+def kronecker_energy(agent: AgentModel, network: Network, gain: ArrayLike) -> float:
+    """Σₖ‖u‖² over the whole of a stable closed loop, from a unit-variance disagreement."""
+    loop, to_inputs = _disagreement_loop(agent, network, gain)
+    return float(np.trace(scipy.linalg.solve_discrete_lyapunov(loop.T, to_inputs.T @ to_inputs)))
+
+
+def modal_decay(agent: AgentModel, modes: ArrayLike, gain: ArrayLike) -> float:
+    """The decay on a network whose modes are known in closed form."""
+    feedback = agent.dynamics.B @ np.atleast_2d(gain)
+    return _radius(agent.dynamics.A - np.reshape(modes, (-1, 1, 1)) * feedback)
+
+
+def _disagreement_loop(agent: AgentModel, network: Network, gain: ArrayLike) -> tuple[Array, Array]:
+    """The matrix that steps the disagreement, and that which gives all inputs from it."""
     apart = scipy.linalg.null_space(np.ones((1, network.size)))
-    laplacian = apart.T @ network.laplacian.toarray() @ apart
+    laplacian = network.laplacian.toarray() @ apart
     A, B = agent.dynamics.A, agent.dynamics.B
-    loop = np.kron(np.eye(network.size - 1), A) - np.kron(laplacian, B @ np.atleast_2d(gain))
-    return float(np.abs(np.linalg.eigvals(loop)).max())
+    K = np.atleast_2d(gain)
+    loop = np.kron(np.eye(network.size - 1), A) - np.kron(apart.T @ laplacian, B @ K)
+    return loop, -np.kron(laplacian, K)
+
+
+def _radius(matrices: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrices)).max())

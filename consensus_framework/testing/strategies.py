@@ -1,11 +1,13 @@
 """Hypothesis strategies. They draw sizes and a seed, so that every example is well posed."""
 
 import numpy as np
+import scipy.linalg
 from hypothesis import strategies as st
 
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.linear import LinearAgent
+from consensus_framework.testing.oracles import kronecker_decay
 from consensus_framework.topology.network import Network
 
 _GENERATORS = st.integers(0, 2**32 - 1).map(np.random.default_rng)
@@ -52,3 +54,14 @@ def logs(draw: st.DrawFn, agent: AgentModel, noise: float = 0.0) -> tuple[Array,
     for u in inputs:
         states.append(A @ states[-1] + B @ u + noise * rng.uniform(-1, 1, n) / np.sqrt(n))
     return np.array(states), inputs
+
+
+def solvable(agent: LinearAgent, network: Network, decay: float) -> tuple[LinearAgent, Array]:
+    """The agent with A rescaled, and a gain that gives it exactly this decay on the network."""
+    A, B = agent.A, agent.B
+    P = scipy.linalg.solve_discrete_are(A, B, np.eye(agent.n), np.eye(agent.m))
+    K = np.linalg.solve(np.eye(agent.m) + B.T @ P @ B, B.T @ P @ A)
+    gain = K / np.abs(np.linalg.eigvals(network.laplacian.toarray())).max()
+    # Scaling A and the gain together scales the whole closed loop.
+    scale = decay / kronecker_decay(agent, network, gain)
+    return LinearAgent(scale * A, B), scale * gain
