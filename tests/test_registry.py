@@ -14,6 +14,11 @@ class Centred(cf.CouplingGainSolver):
     def propose(self, problem, backend):
         return cf.Coupling(problem.spectrum.centring_c)
 
+class AtTheLimit(cf.GainRefiner):
+    def improve(self, problem, backend):
+        assert 0 < problem.time_limit <= 600
+        return [[problem.max_gain]]
+
 class Plain(Centred):
     def __init__(self):
         self.factor = 1
@@ -31,6 +36,9 @@ plain = demo_plugin:Plain
 broken = no_such_module:Thing
 misfiled = demo_plugin:Leak
 spectral = demo_plugin:Centred
+
+[consensus_framework.refiners]
+at-the-limit = demo_plugin:AtTheLimit
 
 [consensus_framework.agents]
 leak = demo_plugin:Leak
@@ -74,6 +82,15 @@ def test_names_work_in_python_flags_and_files_and_the_design_outlives_the_plugin
     del sys.modules["demo_plugin"]
     assert "centred" not in consensus("plugins").out
     assert consensus("verify", "d.json", "--json").json["decay"] == pytest.approx(designed["decay"])
+
+
+def test_a_plugin_refiner_gets_the_limits(installed, consensus):
+    problem = ["design", "-A", "1", "-B", "1", "--network", "ring:4"]
+    limits = ["--max-gain", "0.125", "--time-limit", "600"]
+    assert consensus(*problem, *limits, "--refiner", "at-the-limit", "--json").json["gain"] == [
+        [0.125]
+    ]
+    assert "cannot honour" in consensus(*problem, *limits, "--coupling", "centred").err
 
 
 def test_broken_plugins_are_reported_and_harm_nothing(installed, consensus):

@@ -25,13 +25,15 @@ from consensus_framework.problems.settings import (
     inheriting,
 )
 from consensus_framework.problems.topologies import keyed_by_agent, topology_of
-from consensus_framework.refiners.base import SearchingRefiner
 from consensus_framework.registry import create
 from consensus_framework.result.design import Design
 from consensus_framework.result.formation import Offsets, plan_formation
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.family import NetworkFamily
 from consensus_framework.topology.network import chosen_network
+
+# Keys that `design` and a pipeline's `run` both take as they are.
+_PASSED_ON = ("mu", "gamma", "backend", "max_gain", "time_limit")
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -132,33 +134,18 @@ class Problem:
         topology = self.topology
         offsets = self._offsets
         stages = _stages(settings)
-        common = {key: settings[key] for key in ("mu", "gamma", "backend") if key in settings}
-        limits = {key: settings[key] for key in ("max_gain", "time_limit") if key in settings}
-        if not stages:
-            objective: Any = str(settings.get("objective", "lqr")).lower()
-            result = design(
-                agent,
-                topology,
-                objective=objective,
-                Q=self.Q,
-                progress=progress,
-                **common,
-                **limits,
-            )
-        elif "objective" in settings:
+        if stages and "objective" in settings:
             raise InvalidInput(
                 "Give an objective, which chooses the stages itself, or name the stages, but not "
                 "both."
             )
+        options = {key: settings[key] for key in _PASSED_ON if key in settings}
+        options |= {"Q": self.Q, "progress": progress}
+        if stages:
+            result = ConsensusDesignPipeline(**stages).run(agent, topology, **options)
         else:
-            if isinstance(refiner := stages.get("refiner"), SearchingRefiner):
-                stages["refiner"] = attrs.evolve(refiner, progress=progress, **limits)
-            elif limits:
-                raise InvalidInput(
-                    f"{next(iter(limits))} needs an objective or a built-in refiner; "
-                    "a designer and a coupling cannot honour it."
-                )
-            result = ConsensusDesignPipeline(**stages).run(agent, topology, Q=self.Q, **common)
+            objective: Any = str(settings.get("objective", "lqr")).lower()
+            result = design(agent, topology, objective=objective, **options)
         return result if offsets is None else result.with_formation(offsets)
 
     @cached_property
