@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from consensus_framework._budget import Budget
+from consensus_framework._checks import LARGEST_VALUE
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.analysis.barriers import Cost, decay_barrier, rebalanced
 from consensus_framework.analysis.bfgs import minimise
@@ -131,7 +132,7 @@ class Descent:
     def _terms(self, loop: Loop, rate: float) -> tuple[float, float, Array] | None:
         """What is minimised, with its derivatives by the rate's logarithm and by the gain."""
         bound = norm_barrier(loop.gain, self.max_gain)
-        if bound is None or not INSTANT / 2 < rate < math.inf:
+        if bound is None or not INSTANT / 2 < rate < LARGEST_VALUE:
             return None
         if (barrier := decay_barrier(loop, self.followed, rate)) is None:
             return None
