@@ -338,7 +338,8 @@ def test_networks_in_every_format(write, tmp_path):
         "Graph 3\nWeight;To;From\n"
         + "".join(f"{w:.1f};{v};{u}\n".replace(".", ",") for u, v, w in edges),
     )
-    write("links.json", json.dumps(nx.node_link_data(graph, edges="links")))
+    document = nx.node_link_data(graph)  # NetworkX has renamed its key "links" to "edges"
+    write("links.json", json.dumps(document).replace('"edges"', '"links"'))
     write("g.json", json.dumps({"Laplacian": laplacian.tolist()}))
     write("g.toml", f"edges = {json.dumps(edges)}")
     for path in tmp_path.iterdir():
