@@ -10,6 +10,13 @@ from consensus_framework._linalg import Array
 
 Basis: TypeAlias = Literal["model", "exact data", "bounded noise", "statistical", "fit only"]
 
+# A proof takes entries within their rounding for zero, so that must be small beside the others.
+_SHARP = 1e-6
+# Whatever the units, a state's motion must show to four digits, or a weak input could hide in it.
+_MOTION_SEEN = 1e-4
+# A state that stands still to this precision does so as exactly as a model could say.
+_WORKING_PRECISION = 1e-12
+
 
 @attrs.frozen
 class Uncertainty:
@@ -66,14 +73,32 @@ class Dynamics:
     @property
     def known(self) -> bool:
         """Whether (A, B) is the real agent, so that what fails for it is truly impossible."""
-        sharp = self.rounding.max() <= 1e-6 * np.abs(np.hstack([self.A, self.B])).max()
-        confirmed = self.basis == "exact data" and self.transitions > self.n + self.m + 1
-        return self.basis == "model" or bool(confirmed and sharp)
+        if self.basis != "exact data":
+            return self.basis == "model"
+        confirmed = self.transitions > self.n + self.m + 1
+        return confirmed and _sharp(self) and _every_motion_seen(self)
+
+
+def _sharp(dynamics: Dynamics) -> bool:
+    """A is judged apart, since an input in small units makes B as large as one likes."""
+    size_A = max(1.0, np.abs(dynamics.A).max())
+    size_B = np.abs(dynamics.B).max(axis=0).clip(min=size_A)
+    sizes = np.r_[np.full(dynamics.n, size_A), size_B]
+    return bool((dynamics.rounding <= _SHARP * sizes).all())
+
+
+def _every_motion_seen(dynamics: Dynamics) -> bool:
+    """Each entry is held against its own rounding, so no unit plays a part."""
+    motion = np.abs(np.hstack([dynamics.A - np.eye(dynamics.n), dynamics.B]))
+    seen = (dynamics.rounding < _MOTION_SEEN * motion).any(axis=1)
+    still = np.diag(dynamics.rounding) <= _WORKING_PRECISION
+    return bool((seen | still).all())
 
 
 def in_coordinates(dynamics: Dynamics, forward: Array, backward: Array) -> Dynamics:
     """The same agent with the state forward·x, for search: `rounding` is not carried along."""
-    noise, n = dynamics.uncertainty, dynamics.n
+    noise = dynamics.uncertainty
+    n = dynamics.n
     if noise is not None:
         noise = Uncertainty(
             forward @ noise.E, np.hstack([noise.F[:, :n] @ backward, noise.F[:, n:]])

@@ -14,6 +14,11 @@ from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.regression import Fit, largest_root_bound, minimax_residual
 
+# Noise that sits exactly on its bound must not contradict it through rounding.
+_BOUND_SLACK = 1 + 1e-9
+# A bound quoted to four digits must still be large enough.
+_ROUND_UP = 1.0005
+
 
 def _radius(value: float) -> float:
     radius = _checks.real_number(value, "The noise bound")
@@ -47,18 +52,18 @@ class GaussianNoise:
 
 def bounded_spread(noise: BoundedNoise, fit: Fit, noisy: Array) -> Array:
     """S = lε²I − RRᵀ on the rows marked `noisy`, unless the log contradicts the bound."""
-    samples, energy = fit.D.shape[1], fit.scatter
-    on_average = math.sqrt(np.linalg.eigvalsh(energy)[-1] / samples)
+    samples = fit.D.shape[1]
+    on_average = math.sqrt(np.linalg.eigvalsh(fit.scatter)[-1] / samples)
     if np.linalg.norm(fit.residual, axis=0).max() > noise.radius:
         least = max(on_average, minimax_residual(fit))
-        if least > noise.radius * (1 + 1e-9):
+        if least > noise.radius * _BOUND_SLACK:
             raise InvalidInput(
                 f"The log contradicts the noise bound {noise.radius:g}: the smallest bound it "
-                f"could support is {least * 1.0005:.4g} (its average residual alone needs "
-                f"{on_average * 1.0005:.4g}). Raise the bound, or leave it out to have the noise "
-                "estimated."
+                f"could support is {least * _ROUND_UP:.4g} (its average residual alone needs "
+                f"{on_average * _ROUND_UP:.4g}). Raise the bound, or leave it out to have "
+                "the noise estimated."
             )
-    return np.asarray(samples * (noise.radius * (1 + 1e-9)) ** 2 * np.diag(noisy) - energy)
+    return np.asarray(samples * (noise.radius * _BOUND_SLACK) ** 2 * np.diag(noisy) - fit.scatter)
 
 
 def gaussian_spread(noise: GaussianNoise, fit: Fit) -> Array | None:

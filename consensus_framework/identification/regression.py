@@ -12,6 +12,12 @@ from consensus_framework._linalg import EPS, Array, whitener
 
 # A relative residual that still counts as rounding: a log written with ten digits.
 EXACT = 1e-9
+# However coarse the numbers, a residual above this share of the signals' movement is noise.
+_COARSEST_ROUNDING = 1e-5
+# Residuals whose correlation is within this of 1 are the same noise, seen twice.
+_SAME_NOISE = 1e-10
+# A regressor with less than this share of its own adds nothing but rounding.
+_REDUNDANT = 1e-11
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -41,14 +47,18 @@ class Fit:
         theta = X @ basis @ root.T
         theta += (X - theta @ D) @ basis @ root.T
         residual = X - theta @ D
-        sizes, terms = row_norms(residual), row_norms(np.abs(theta) @ np.abs(D))
+        sizes = row_norms(residual)
+        terms = row_norms(np.abs(theta) @ np.abs(D))
         # A large operating point must not make real noise look small.
         moves = (
             terms
             if variation is None
             else np.minimum(terms, row_norms(np.abs(theta) @ np.abs(variation)))
         )
-        clean = sizes <= exact * moves + np.minimum(8 * precision * terms, 1e-5 * moves)
+        clean = sizes <= exact * moves + np.minimum(
+            8 * precision * terms, _COARSEST_ROUNDING * moves
+        )
+        clean |= (D[: len(X)] == X).all(axis=1)  # a state that never moves shows no noise
         residual[clean] = 0
         # The residual shows only the part of the rounding that the fit did not absorb.
         rounding = np.outer(4 * (clean * sizes + precision * terms), row_norms(root))
@@ -66,7 +76,7 @@ class Fit:
     @cached_property
     def white(self) -> Array:
         """The residual's independent directions, with unit scatter."""
-        return whitener(self.scatter, 1e-10).T @ self.residual
+        return whitener(self.scatter, _SAME_NOISE).T @ self.residual
 
 
 def row_norms(matrix: Array) -> Array:
@@ -78,18 +88,26 @@ def regress(D: Array, X: Array) -> tuple[Array, int]:
     """Coefficients of X on a D that may lack rank, and that rank."""
     rows = row_norms(D)
     rows[rows == 0] = 1.0
-    theta, _, rank, _ = np.linalg.lstsq(D.T / rows, X.T, rcond=1e-11)
+    theta, _, rank, _ = np.linalg.lstsq(D.T / rows, X.T, rcond=_REDUNDANT)
     return theta.T / rows, int(rank)
+
+
+def residual_of(D: Array, X: Array) -> tuple[Array, int]:
+    """What is left of X after regressing on D, and its degrees of freedom."""
+    theta, rank = regress(D, X)
+    return X - theta @ D, D.shape[1] - rank
 
 
 def minimax_residual(fit: Fit) -> float:
     """A lower bound on the largest residual that any plant leaves, by Lawson's reweighting."""
     D, R = fit.root.T @ fit.D, fit.residual
-    lower, sizes = 0.0, np.linalg.norm(R, axis=0)
+    lower = 0.0
+    sizes = np.linalg.norm(R, axis=0)
     worst = np.array([], dtype=np.intp)
     for _ in range(3):
         worst = np.union1d(worst, np.argsort(sizes)[-1000:])
-        d, r, weights = D[:, worst], R[:, worst], np.full(len(worst), 1 / len(worst))
+        d, r = D[:, worst], R[:, worst]
+        weights = np.full(len(worst), 1 / len(worst))
         for _ in range(100):
             shift = np.linalg.lstsq((d * np.sqrt(weights)).T, (r * np.sqrt(weights)).T)[0].T
             left = np.linalg.norm(r - shift @ d, axis=0)
@@ -106,13 +124,18 @@ def _rao(n: int, added: int, spare: int) -> tuple[float, float, float]:
     return exponent, n * added, (spare - (n - added + 1) / 2) * exponent - n * added / 2 + 1
 
 
-def chance_of_improvement(before: Array, after: Array, added: int, spare: int) -> float:
-    """The chance that `added` useless regressors shrink a residual scatter this much."""
+def chance_of_improvement(before: Array, after: Array, added: int, spare: int) -> float | None:
+    """The chance that `added` useless regressors shrink a residual scatter this much.
+
+    None if there is nothing to test, or too few samples are `spare` to test it with.
+    """
     if added < 1 or spare <= len(before) or not len(before):
-        return 1.0
+        return None
     log_wilks = np.linalg.slogdet(after)[1] - np.linalg.slogdet(before)[1]
     exponent, top, bottom = _rao(len(before), added, spare)
-    if not (bottom > 0 and log_wilks < 0):
+    if bottom <= 0 or np.isnan(log_wilks):
+        return None
+    if log_wilks >= 0:
         return 1.0
     return float(scipy.special.betainc(bottom / 2, top / 2, np.exp(log_wilks / exponent)))
 

@@ -1,0 +1,57 @@
+"""What a test of a log can come to, short of passing, and what the user is then told."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import attrs
+
+from consensus_framework.identification.dynamics import Dynamics
+
+# Each test objects to about one sound log in a thousand.
+SIGNIFICANCE = 1e-3
+
+_NOT_GUARANTEED = "NOT GUARANTEED: the design holds for a fit to the log, not for the real agents."
+
+
+@attrs.frozen
+class Fault:
+    """Why the log supports no guarantee, and what to try."""
+
+    message: str
+
+
+@attrs.frozen
+class Untested:
+    """What the log is too scant to show, and what would show it. The claim assumes it away."""
+
+    subject: str
+    remedy: str = "a longer log"
+
+
+Finding: TypeAlias = Fault | Untested
+
+NO_HISTORY = Untested(
+    "an input delay, hidden states or sensor noise", "more samples that follow one another"
+)
+
+
+def with_findings(dynamics: Dynamics, findings: Sequence[Finding]) -> Dynamics:
+    """A fault takes the guarantee away. A test that could not run is told of."""
+    faults = [finding.message for finding in findings if isinstance(finding, Fault)]
+    if faults:
+        return attrs.evolve(
+            dynamics,
+            basis="fit only",
+            assumption="a least-squares fit describes the agents, which the log does not confirm",
+            warnings=(" ".join([_NOT_GUARANTEED, *faults]),),
+        )
+    untested = [finding for finding in findings if isinstance(finding, Untested)]
+    if not untested:
+        return dynamics
+    subjects = "; nor for ".join(dict.fromkeys(each.subject for each in untested))
+    remedies = " and ".join(dict.fromkeys(each.remedy for each in untested))
+    warning = (
+        f"The log could not be tested for {subjects}. "
+        f"The claim assumes that there are none. Testing needs {remedies}."
+    )
+    return attrs.evolve(dynamics, warnings=(*dynamics.warnings, warning))
