@@ -94,6 +94,11 @@ def flag(value: object, name: str) -> bool:
     return bool(value)
 
 
+def switch(value: object, name: str) -> bool:
+    """A stage's flag, which may also be given as 0 or 1."""
+    return flag(bool(value) if isinstance(value, int) and value in (0, 1) else value, name)
+
+
 def square_matrix(value: object, name: str) -> NDArray[np.float64]:
     given = real_array(value, name)
     matrix = np.atleast_2d(given)

@@ -93,11 +93,6 @@ def create(kind: Kind, name: str, /, **options: Any) -> Any:
         return cls(**presets | options)
     except ConsensusError:
         raise
-    except attrs.exceptions.FrozenError:
-        raise SolverError(
-            f"The {kind} {name!r} could not be created: {cls.__name__} sets attributes, but its "
-            "base is frozen. Declare its fields under @attrs.frozen, and write no __init__."
-        ) from None
     except Exception as error:
         raise SolverError(f"The {kind} {name!r} could not be created: {error!r}") from error
 

@@ -1,3 +1,5 @@
+import dataclasses
+import pickle
 import sys
 from pathlib import Path
 
@@ -105,3 +107,22 @@ def test_broken_plugins_are_reported_and_harm_nothing(installed, consensus):
     assert cf.create("coupling", "spectral") == cf.SpectralCoupling()
     assert "no_such_module" in consensus("plugins").out
     assert consensus("example", "paper-1", "--coupling", "broken").code == 3
+
+
+@dataclasses.dataclass(frozen=True)
+class Scaled(cf.CouplingGainSolver):
+    factor: float = 1.0
+
+    def propose(self, problem, backend):
+        return cf.Coupling(self.factor * problem.spectrum.centring_c)
+
+
+def test_a_stage_may_be_a_frozen_dataclass_and_a_plain_init_is_explained():
+    class Plain(cf.SpectralCoupling):
+        def __init__(self):
+            self.factor = 2
+
+    assert pickle.loads(pickle.dumps(Scaled(2.0))).factor == 2
+    with pytest.raises(cf.InvalidInput, match=r"Write @attrs\.frozen"):
+        Plain()
+    assert not cf.ConvexConcaveCoupling(per_mode=0).per_mode

@@ -8,8 +8,8 @@ from typing import Literal, Self
 import attrs
 
 from consensus_framework import _checks
+from consensus_framework._value import Value, changed
 from consensus_framework.agents._memo import Memo
-from consensus_framework.agents._value import Value, changed
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
+from consensus_framework._value import Value
 from consensus_framework.errors import SolverError
 
 if TYPE_CHECKING:
@@ -26,8 +27,8 @@ class SolveStatus(enum.Enum):
     UNBOUNDED = enum.auto()
 
 
-@attrs.frozen
-class SolverBackend(ABC):
+@attrs.frozen(slots=False)
+class SolverBackend(Value, ABC):
     """A solver for PICOS problems. Subclasses implement `why_unavailable` and `options`."""
 
     @abstractmethod

@@ -55,8 +55,9 @@ def sweep(
     from consensus_framework.sweep.run import run_sweep
 
     problem = Problem(read_settings(file))
+    with console.progress("reading the files"):
+        options = problem.sweep
     path = out or file.with_suffix(".sweep.csv")
-    options = problem.sweep
     require_distinct([path], [file, *problem.files])
     with _executor(scheduler) as executor, console.progress(quiet_at_first=False) as progress:
         try:

@@ -61,35 +61,39 @@ def verify(
     from consensus_framework.result import storage, summary
     from consensus_framework.topology.network import chosen_network
 
-    saved = None
-    matrix: Array
-    if gain is not None:
-        agent, topology, own_mu = _problem_in(file)
-        given = read_matrix(gain, "gain", agent.input_names, agent.state_names)
-        matrix, c = _checks.gain_matrix(given, "gain", agent.n, agent.m), 1.0
-    elif file.suffix.lower() == ".toml":
-        raise InvalidInput(
-            "A problem file holds no gain. Give one with --gain, or verify a saved design."
-        )
-    else:
-        saved = storage.load(file)
-        agent, topology, own_mu = saved.agent, saved.topology, saved.mu
-        matrix, c = saved.gain, saved.proposal.c
+    with console.progress("reading the files") as progress:
+        saved = None
+        matrix: Array
+        if gain is not None:
+            agent, topology, own_mu = _problem_in(file)
+            given = read_matrix(gain, "gain", agent.input_names, agent.state_names)
+            matrix, c = _checks.gain_matrix(given, "gain", agent.n, agent.m), 1.0
+        elif file.suffix.lower() == ".toml":
+            raise InvalidInput(
+                "A problem file holds no gain. Give one with --gain, or verify a saved design."
+            )
+        else:
+            saved = storage.load(file)
+            agent, topology, own_mu = saved.agent, saved.topology, saved.mu
+            matrix, c = saved.gain, saved.proposal.c
 
-    topology = replaced(topology, network, weight, reverse, two_way)
-    solver = usable_backend(backend)
-    rate = _checks.rate(own_mu if mu is None else mu)
-    certificate = judge(Setting(agent.dynamics, topology.spectrum), matrix, rate, solver, c)
-    if saved is not None:
-        certificate = saved.audited(certificate, same_problem=network is None and mu is None)
-    failures = None
-    if resilience:
-        failures = single_failures(
-            agent.dynamics, chosen_network(topology, None), matrix, rate, solver
-        )
+        topology = replaced(topology, network, weight, reverse, two_way)
+        solver = usable_backend(backend)
+        rate = _checks.rate(own_mu if mu is None else mu)
+        progress("certifying the gain")
+        certificate = judge(Setting(agent.dynamics, topology.spectrum), matrix, rate, solver, c)
+        if saved is not None:
+            certificate = saved.audited(certificate, same_problem=network is None and mu is None)
+        failures = None
+        if resilience:
+            progress("trying each failure")
+            failures = single_failures(
+                agent.dynamics, chosen_network(topology, None), matrix, rate, solver
+            )
+        progress("finding the range of c")
+        record = summary.certificate_record(certificate, topology, matrix / c, c)
 
     if as_json:
-        record = summary.certificate_record(certificate, topology, matrix / c, c)
         if failures is not None:
             record["failures"] = [attrs.asdict(f) | {"where": str(f.where)} for f in failures]
         console.show_json(record)

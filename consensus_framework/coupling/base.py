@@ -7,6 +7,7 @@ import attrs
 
 from consensus_framework import _checks
 from consensus_framework._linalg import guarded
+from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
@@ -38,7 +39,7 @@ class Coupling:
     c
         The coupling gain, or None if the strategy found none.
     reason
-        Why it found none.
+        Why it found none. Beside a c, it becomes a warning of the design.
     beta
         The largest |1 − cλ| that the strategy allows: β of Theorem 4, or θ of Theorem 3.
     alphas
@@ -51,8 +52,8 @@ class Coupling:
     alphas: tuple[float, ...] = attrs.field(default=(), converter=_floats)
 
 
-@attrs.frozen
-class CouplingGainSolver(ABC):
+@attrs.frozen(slots=False)
+class CouplingGainSolver(Value, ABC):
     """Chooses the coupling gain c. Subclasses implement `propose`."""
 
     @abstractmethod

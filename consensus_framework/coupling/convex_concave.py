@@ -43,7 +43,7 @@ class ConvexConcaveCoupling(CouplingGainSolver):
     per_mode: bool = True
 
     def __attrs_post_init__(self) -> None:
-        _checks.flag(self.per_mode, "per_mode")
+        _checks.switch(self.per_mode, "per_mode")
 
     def propose(self, problem: CouplingProblem, backend: SolverBackend) -> Coupling:
         blocks = Blocks.of(problem.q_function)

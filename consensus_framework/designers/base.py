@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
+from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.analysis.controllability import (
     ON_THE_LIMIT,
@@ -26,8 +27,8 @@ _BELLMAN_TOLERANCE = 1e-2
 _UNDAMPED = 1e-12
 
 
-@attrs.frozen
-class QFunctionDesigner(ABC):
+@attrs.frozen(slots=False)
+class QFunctionDesigner(Value, ABC):
     """Finds the optimal Q-function of an LQR problem. Subclasses implement `compute_h`."""
 
     @abstractmethod

@@ -35,7 +35,7 @@ class SdpDesigner(QFunctionDesigner):
     polish: bool = True
 
     def __attrs_post_init__(self) -> None:
-        _checks.flag(self.polish, "polish")
+        _checks.switch(self.polish, "polish")
 
     def compute_h(self, problem: LqrProblem, backend: SolverBackend) -> Array:
         size = len(problem.weights)

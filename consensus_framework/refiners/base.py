@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._budget import Budget, seconds
 from consensus_framework._linalg import Array, guarded
+from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
@@ -52,8 +53,8 @@ class RefinementProblem:
         return Setting(self.dynamics, self.spectrum)
 
 
-@attrs.frozen
-class GainRefiner(ABC):
+@attrs.frozen(slots=False)
+class GainRefiner(Value, ABC):
     """Optimises the whole gain c·K, free of any Q-function. Subclasses implement `improve`."""
 
     @abstractmethod

@@ -28,7 +28,7 @@ _ROUNDS_IN_NEED = 40
 
 
 def _until_rate(value: bool) -> bool:
-    return _checks.flag(value, "until_rate")
+    return _checks.switch(value, "until_rate")
 
 
 @attrs.frozen(kw_only=True)

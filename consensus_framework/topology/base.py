@@ -7,11 +7,12 @@ from typing import Any
 import attrs
 
 from consensus_framework import _checks
+from consensus_framework._value import Value
 from consensus_framework.topology.spectrum import Spectrum, with_boundary
 
 
 @attrs.frozen(slots=False)
-class Topology(ABC):
+class Topology(Value, ABC):
     """Who listens to whom, as far as a design needs to know.
 
     Subclasses implement `compute_spectrum`.

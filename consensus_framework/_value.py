@@ -1,4 +1,4 @@
-"""What makes every agent a value, however its class is written."""
+"""What makes every agent, topology and stage a value, however its class is written."""
 
 import copy
 import dataclasses
@@ -82,7 +82,7 @@ def _takes_its_fields_back(cls: type[Any], base: type[Any]) -> bool:
 
 def _not_frozen(cls: type) -> InvalidInput:
     return InvalidInput(
-        f"{cls.__name__} assigns to its attributes, but an agent is frozen. Write @attrs.frozen "
+        f"{cls.__name__} assigns to its attributes, but its base is frozen. Write @attrs.frozen "
         "or @dataclasses.dataclass(frozen=True) above the class, and list its parameters as "
         "fields, such as `mass: float = 1.0`, in place of an __init__."
     )
