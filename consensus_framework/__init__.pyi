@@ -5,7 +5,7 @@ from .agents.linear import LinearAgent as LinearAgent
 from .agents.output import OutputDataAgent as OutputDataAgent
 from .agents.probing import probe as probe
 from .auto.checking import verify as verify
-from .auto.recipes import design as design
+from .auto.designing import design as design
 from .auto.tradeoff import tradeoff as tradeoff
 from .backends.base import SolverBackend as SolverBackend
 from .backends.base import SolveStatus as SolveStatus
@@ -38,6 +38,9 @@ from .identification.noise import BoundedNoise as BoundedNoise
 from .identification.noise import GaussianNoise as GaussianNoise
 from .io.agents import read_agent as read_agent
 from .io.graphs.networks import read_network as read_network
+from .laws.controller import Controller as Controller
+from .loops.conditions import Conditions as Conditions
+from .loops.formation import Formation as Formation
 from .pipeline import ConsensusDesignPipeline as ConsensusDesignPipeline
 from .qfunction import QFunction as QFunction
 from .refiners.base import GainRefiner as GainRefiner
@@ -54,8 +57,11 @@ from .report.histories import plot_states as plot_states
 from .report.maps import plot_modes as plot_modes
 from .report.maps import plot_network as plot_network
 from .report.page import write_report as write_report
+from .requirements.base import Candidate as Candidate
+from .requirements.base import Claim as Claim
+from .requirements.base import Requirement as Requirement
+from .requirements.input_limit import InputLimit as InputLimit
 from .result.design import Design as Design
-from .result.formation import Formation as Formation
 from .result.search import GammaSearch as GammaSearch
 from .result.search import GammaTrial as GammaTrial
 from .simulation.run import Simulation as Simulation

@@ -180,11 +180,15 @@ def input_weight(gamma: object) -> float:
 
 
 def state_weight(Q: object, n: int) -> NDArray[np.float64]:
-    """Q as a semidefinite matrix, from None (identity), a scalar, a diagonal or a matrix."""
-    given = real_array(1.0 if Q is None else Q, "Q")
+    return weight_matrix(Q, n, "Q", "states")
+
+
+def weight_matrix(value: object, n: int, name: str, signals: str) -> NDArray[np.float64]:
+    """A semidefinite matrix, from None (identity), a scalar, a diagonal or a matrix."""
+    given = real_array(1.0 if value is None else value, name)
     if given.shape not in {(), (n,), (n, n)}:
         raise InvalidInput(
-            f"Q has shape {given.shape}, but the agent has {n} states: "
+            f"{name} has shape {given.shape}, but the agent has {n} {signals}: "
             f"give a scalar, {n} diagonal entries, or a {n}×{n} matrix."
         )
     matrix = given if given.ndim == 2 else given * np.eye(n)
@@ -196,14 +200,14 @@ def state_weight(Q: object, n: int) -> NDArray[np.float64]:
     if asymmetry.max() > _ASYMMETRY:
         i, j = np.unravel_index(asymmetry.argmax(), (n, n))
         raise InvalidInput(
-            f"Q must be symmetric, but Q[{i}, {j}] = {matrix[i, j]:g} "
-            f"and Q[{j}, {i}] = {matrix[j, i]:g}."
+            f"{name} must be symmetric, but {name}[{i}, {j}] = {matrix[i, j]:g} "
+            f"and {name}[{j}, {i}] = {matrix[j, i]:g}."
         )
     matrix = (matrix + matrix.T) / 2
     values, vectors = np.linalg.eigh(matrix / scale)
     if values[0] < -INPUT_ROUNDING * n:
         raise InvalidInput(
-            "Q must be positive semidefinite, but is indefinite: "
+            f"{name} must be positive semidefinite, but is indefinite: "
             f"it has the eigenvalue {np.linalg.eigvalsh(matrix)[0]:.4g}."
         )
     if values[0] < -_EIGENVALUE_ROUNDING * n:

@@ -72,6 +72,19 @@ def block_diagonal(first: Array, second: Array) -> Array:
     return both
 
 
+def repeated(matrix: Array, count: int) -> Array:
+    """I ⊗ matrix."""
+    return matrix if count == 1 else np.kron(np.eye(count), matrix)
+
+
+def block_trace(matrix: Array, count: int) -> Array:
+    """The sum of the `count` blocks on the diagonal, which is the adjoint of `repeated`."""
+    if count == 1:
+        return matrix
+    blocks = matrix.reshape(count, len(matrix) // count, count, -1)
+    return np.asarray(np.trace(blocks, axis1=0, axis2=2))
+
+
 def triangular_factor(tall: NDArray[Any]) -> NDArray[Any]:
     """The R of a QR decomposition, of one matrix or of a stack."""
     return np.asarray(np.linalg.qr(tall, mode="r"))

@@ -25,18 +25,25 @@ def _weight(Q: ArrayLike) -> Array:
     return _checks.square_matrix(Q, "Q")
 
 
+def _input_weight(R: ArrayLike | None) -> Array | None:
+    return None if R is None else _checks.square_matrix(R, "R")
+
+
 @attrs.frozen(slots=False)
 class QFunction:
     """The cost [x; u]ᵀ H [x; u] of applying u at x and acting optimally from then on.
 
     It belongs to the LQR problem for (μA, μB) with weights Q and γI, so that
-    H = diag(Q, γI) + μ² [A B]ᵀ P [A B].
+    H = diag(Q, γI) + μ² [A B]ᵀ P [A B]. If `R` is not None, it takes the place of γI.
     """
 
     H: Array = attrs.field(converter=_symmetric_matrix, eq=_checks.ARRAY_EQ, hash=False)
     Q: Array = attrs.field(converter=_weight, eq=_checks.ARRAY_EQ, hash=False)
     gamma: float = attrs.field(converter=_checks.input_weight)
     mu: float = attrs.field(converter=_checks.rate)
+    R: Array | None = attrs.field(
+        default=None, kw_only=True, converter=_input_weight, eq=_checks.ARRAY_EQ, hash=False
+    )
 
     def __attrs_post_init__(self) -> None:
         if len(self.H) <= len(self.Q):

@@ -6,10 +6,15 @@ from functools import cached_property
 from typing import Literal, Self
 
 import attrs
+import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._durations import whole_steps
+from consensus_framework._linalg import Array
 from consensus_framework._value import Value, changed
 from consensus_framework.agents._memo import Memo
+from consensus_framework.agents.sensing import output_matrix
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics
@@ -28,12 +33,18 @@ class Tap:
 
 @attrs.frozen
 class Notes:
-    """What is told of an agent beside its data: names, origin, and what was amiss there."""
+    """What is told of an agent beside its data: names, delay, outputs, origin, and its faults.
+
+    They are kept apart from the agent's own fields, which a subclass is free to name.
+    """
 
     measured: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     source: str = attrs.field(default="", eq=False)
     warnings: tuple[str, ...] = attrs.field(default=(), eq=False)
+    input_delay: int = 0
+    outputs: tuple[tuple[float, ...], ...] = ()
+    output_names: tuple[str, ...] = ()
 
 
 NO_NOTES = Notes()
@@ -48,7 +59,7 @@ class AgentModel(Value, ABC):
     Attributes
     ----------
     dt
-        Seconds per step, if known. It changes no design.
+        Seconds per step, if known. It turns times into steps.
     """
 
     dt: float | None = attrs.field(default=None, kw_only=True, converter=_checks.sample_time)
@@ -100,8 +111,17 @@ class AgentModel(Value, ABC):
         return ()
 
     @property
+    def input_delay(self) -> int:
+        """Steps from asking for an input until it acts."""
+        return self._notes.input_delay
+
+    @property
     def measured_names(self) -> tuple[str, ...]:
-        """Names of what the agent measures: its states, or its outputs if it has `taps`."""
+        """Names of what the agent measures: its states, or its outputs if it has any."""
+        return self._notes.output_names or self._logged_names
+
+    @property
+    def _logged_names(self) -> tuple[str, ...]:
         outputs = [tap.column + 1 for tap in self.taps if tap.signal == "output"]
         letter, count = ("y", max(outputs)) if outputs else ("x", self.n)
         return self._notes.measured or tuple(f"{letter}{i + 1}" for i in range(count))
@@ -112,17 +132,20 @@ class AgentModel(Value, ABC):
 
     @property
     def state_names(self) -> tuple[str, ...]:
-        """Names of the gain's columns, such as ``y1[k-1]`` for a state formed from history."""
-        names = {"output": self.measured_names, "input": self.input_names}
+        """Names of the states, such as ``y1[k-1]`` for one formed from history."""
+        names = {"output": self._logged_names, "input": self.input_names}
         history = (f"{names[t.signal][t.column]}[k{-t.delay or ''}]" for t in self.taps)
-        return tuple(history) or self.measured_names
+        return tuple(history) or self._logged_names
 
     def with_names(self, measured: Iterable[str], inputs: Iterable[str]) -> Self:
         """A copy whose signals carry these names in summaries, plots and exports."""
-        notes = attrs.evolve(
-            self._notes, measured=tuple(map(str, measured)), inputs=tuple(map(str, inputs))
-        )
-        given, needed = len(notes.measured), len(self.measured_names)
+        names = tuple(map(str, measured))
+        notes = attrs.evolve(self._notes, inputs=tuple(map(str, inputs)))
+        if notes.outputs:
+            notes = attrs.evolve(notes, output_names=names)
+        else:
+            notes = attrs.evolve(notes, measured=names)
+        given, needed = len(names), len(self.measured_names)
         # A state formed from history may leave out the last outputs.
         enough = given >= needed if self.taps else given == needed
         if not enough or len(notes.inputs) != self.m:
@@ -132,12 +155,51 @@ class AgentModel(Value, ABC):
             )
         return changed(self, _notes=notes)
 
+    def with_outputs(self, outputs: Iterable[str] | ArrayLike) -> Self:
+        """A copy that measures only these outputs, so that a gain has a column for each.
+
+        Give the names of states, or a matrix C for y = Cx.
+        """
+        if self.taps:
+            raise InvalidInput(
+                "This agent forms its state from the outputs that it measures. To measure fewer, "
+                "leave them out of the log."
+            )
+        C, names = output_matrix(outputs, self.state_names)
+        rows = tuple(map(tuple, C.tolist()))
+        if names == self.state_names and np.array_equal(C, np.eye(self.n)):
+            rows, names = (), ()
+        return changed(self, _notes=attrs.evolve(self._notes, outputs=rows, output_names=names))
+
     def _in_own_names(self, combination: str) -> str:
         return renamed(combination, symbols(self.n, self.m), self.state_names + self.input_names)
 
 
 def require_agent(agent: object) -> None:
     _checks.require_instance(agent, AgentModel, "agent", "LinearAgent(A, B)")
+
+
+def input_delay_of(agent: AgentModel) -> int:
+    """Not `agent.input_delay`: a subclass may use that name for a delay that its A holds."""
+    return agent._notes.input_delay
+
+
+def outputs_of(agent: AgentModel) -> Array | None:
+    """C, or None if the gain acts on the whole state."""
+    return np.array(agent._notes.outputs) if agent._notes.outputs else None
+
+
+def sensed_names(agent: AgentModel) -> tuple[str, ...]:
+    """Names of the gain's columns."""
+    return agent._notes.output_names or agent.state_names
+
+
+def noting_delay(notes: Notes, input_delay: int | str | None, dt: float | None) -> Notes:
+    """The notes with a constructor's `input_delay`. None keeps theirs, as a changed copy needs."""
+    if input_delay is None:
+        return notes
+    steps = whole_steps(input_delay, "input_delay", _checks.sample_time(dt))
+    return attrs.evolve(notes, input_delay=steps)
 
 
 def with_source(agent: AgentModel, source: str, warnings: Iterable[str] = ()) -> AgentModel:

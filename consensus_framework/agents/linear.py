@@ -10,15 +10,19 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
+from consensus_framework._value import changed
 from consensus_framework.agents._memo import Memo
-from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes
+from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes, noting_delay
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
 
 @attrs.frozen(slots=False, init=False)
 class LinearAgent(AgentModel):
-    """The discrete-time agent x⁺ = Ax + Bu, with A of shape (n, n) and B of shape (n, m)."""
+    """The discrete-time agent x⁺ = Ax + Bu, with A of shape (n, n) and B of shape (n, m).
+
+    With `input_delay`, in whole steps or as a time, u acts that much after it is asked for.
+    """
 
     A: Array
     B: Array
@@ -29,13 +33,22 @@ class LinearAgent(AgentModel):
         B: ArrayLike,
         dt: float | None = None,
         *,
+        input_delay: int | str | None = None,
         _notes: Notes = NO_NOTES,
         _memo: Memo | None = None,
     ) -> None:
-        self.__attrs_init__(*model_matrices(A, B), dt=dt, _notes=_notes, _memo=_memo or Memo())
+        notes = noting_delay(_notes, input_delay, dt)
+        self.__attrs_init__(*model_matrices(A, B), dt=dt, _notes=notes, _memo=_memo or Memo())
 
     @classmethod
-    def from_continuous(cls, A: ArrayLike, B: ArrayLike, dt: float | None = None) -> Self:
+    def from_continuous(
+        cls,
+        A: ArrayLike,
+        B: ArrayLike,
+        dt: float | None = None,
+        *,
+        input_delay: int | str | None = None,
+    ) -> Self:
         """Sample dx/dt = Ax + Bu every `dt` seconds, holding the input in between."""
         A, B = model_matrices(A, B)
         period = _checks.sample_time(dt)
@@ -48,10 +61,12 @@ class LinearAgent(AgentModel):
             step = scipy.linalg.expm(period * np.block([[A, B], [np.zeros((m, n + m))]]))
         if not np.abs(step).max() <= _checks.LARGEST_VALUE:
             raise InvalidInput(f"The agent overflows within one step of dt = {period:g}. Lower dt.")
-        return cls(step[:n, :n], step[:n, n:], period)
+        return cls(step[:n, :n], step[:n, n:], period)._delayed(input_delay)
 
     @classmethod
-    def from_system(cls, system: Any, dt: float | None = None) -> Self:
+    def from_system(
+        cls, system: Any, dt: float | None = None, *, input_delay: int | str | None = None
+    ) -> Self:
         """Take A and B from a state-space system of python-control or ``scipy.signal``.
 
         A continuous-time system is sampled at `dt`; a discrete one keeps its own period.
@@ -69,16 +84,19 @@ class LinearAgent(AgentModel):
                 "Create it with dt=0 (continuous) or with its sample time."
             )
         if not own:
-            return cls.from_continuous(system.A, system.B, dt)
+            return cls.from_continuous(system.A, system.B, dt)._delayed(input_delay)
         if own is True:
-            return cls(system.A, system.B, dt)
+            return cls(system.A, system.B, dt)._delayed(input_delay)
         asked = _checks.sample_time(dt)
         if asked is not None and not math.isclose(asked, own):
             raise InvalidInput(
                 f"The system is already discrete with dt = {own:g}, not {asked:g}. "
                 "Leave dt out, or sample the continuous-time system."
             )
-        return cls(system.A, system.B, own)
+        return cls(system.A, system.B, own)._delayed(input_delay)
+
+    def _delayed(self, input_delay: int | str | None) -> Self:
+        return changed(self, _notes=noting_delay(self._notes, input_delay, self.dt))
 
     def data_matrices(self) -> DataMatrices:
         return DataMatrices.from_model(self.A, self.B)

@@ -104,8 +104,10 @@ def scale_range(loop: Loop, modes: ComplexArray, limit: float) -> tuple[float, f
     followed, points = extreme_modes(modes), _points_per_batch(loop)
 
     def passes(factors: Array, subset: ComplexArray) -> NDArray[np.bool_]:
-        points = np.outer(factors, subset)
-        return decays_below(loop, points.ravel(), limit).reshape(points.shape)
+        below = decays_below(
+            loop, np.tile(subset, len(factors)), limit, factors.repeat(len(subset))
+        )
+        return below.reshape(len(factors), -1)
 
     def first_failure(path: Array) -> tuple[float, float] | None:
         """The factors on either side of the first failure after the start of `path`."""

@@ -54,14 +54,29 @@ def single_precision_decay(loop: Loop, modes: ComplexArray) -> float:
     return max(rounded, *(nominal_decay(version, modes) for version in shaken))
 
 
-def decays_below(loop: Loop, modes: ComplexArray, limit: float | Array) -> NDArray[np.bool_]:
-    """For each mode, whether the loop decays faster than `limit` whatever is in doubt."""
+def decays_below(
+    loop: Loop, modes: ComplexArray, limit: float | Array, factors: Array | float = 1.0
+) -> NDArray[np.bool_]:
+    """For each mode, whether the loop decays faster than `limit` whatever is in doubt.
+
+    `factors` scale the gain.
+    """
     if loop.doubt is None:
-        return radii(loop, modes) < limit
-    loop, rates = loop.balanced(modes), np.broadcast_to(limit, modes.shape)[:, None, None]
-    assert loop.doubt is not None
-    E, Z = loop.doubt.push, loop.doubt.signal.at(modes, loop.C) / rates
-    return worst_case_values(loop.at(modes) / rates, adjoint(Z) @ Z, E @ E.T)[1]
+        return radii(loop, modes * factors) < limit
+    return _robustly_below(loop.balanced(modes * factors), modes, limit, factors)
+
+
+def _robustly_below(
+    loop: Loop, modes: ComplexArray, limit: float | Array, factors: Array | float = 1.0
+) -> NDArray[np.bool_]:
+    doubt, rates = loop.doubt, np.broadcast_to(limit, modes.shape)[:, None, None]
+    assert doubt is not None
+    Z, S = doubt.signals(modes, loop.C, factors) / rates, doubt.push @ doubt.push.T
+    P, below = worst_case_values(loop.at(modes * factors) / rates, adjoint(Z) @ Z, S)
+    if doubt.loss is not None:
+        pushes = np.hstack([doubt.push, doubt.loss_push])
+        below[below] = np.linalg.eigvalsh(pushes.T @ P[below] @ pushes)[:, -1] < 1
+    return below
 
 
 def worst_decays(loop: Loop, modes: ComplexArray) -> Array:
@@ -71,9 +86,10 @@ def worst_decays(loop: Loop, modes: ComplexArray) -> Array:
         return nominal
     # Bisect on the logarithm of the excess over the nominal decay, which may be of any size.
     low, high = np.full(len(modes), -25.0), np.full(len(modes), 15.0)
-    for _ in range(19):
+    loop = loop.balanced(modes)
+    for _ in range(21):
         middle = (low + high) / 2
-        below = decays_below(loop, modes, nominal + np.exp(middle))
+        below = _robustly_below(loop, modes, nominal + np.exp(middle))
         low, high = np.where(below, low, middle), np.where(below, middle, high)
     return np.asarray(nominal + np.exp(high))
 
@@ -112,7 +128,7 @@ def deployed_decay(loop: Loop, modes: ComplexArray) -> float:
 
 def comfortable_decay(mu: float, floor: float) -> float:
     """A decay that meets μ with a margin, but asks at most a tenth of the way to `floor`."""
-    return max(min(float(mu**-1.1), 0.99 / mu), 0.9 / mu + 0.1 * floor)
+    return max(0.99 if mu == 1 else float(mu**-1.1), 0.9 / mu + 0.1 * floor)
 
 
 def steps_to_one_percent(decay: float) -> int | None:

@@ -26,11 +26,21 @@ def energy_modes(spectrum: Spectrum, most: int | None = None) -> tuple[ComplexAr
         chosen = np.append(chosen, modes[distance.min(axis=1).argmax()])
 
 
+def input_weights(n: int, m: int) -> Array:
+    """The weights on [x; u] that leave just u."""
+    return np.eye(m, n + m, n)
+
+
 def control_energy(loop: Loop, spectrum: Spectrum) -> float:
-    """Σₖ‖u‖² from a unit-variance initial state, averaged over the modes of a stable loop."""
+    return weighted_cost(loop, input_weights(len(loop.state), loop.drive.shape[1]), spectrum)
+
+
+def weighted_cost(loop: Loop, weights: Array, spectrum: Spectrum) -> float:
+    """Σₖ‖weights·[x; u]‖² from a unit-variance start, averaged over the modes of a stable loop."""
+    signal = loop.weighted(weights)
 
     def spent(mode: ComplexArray) -> float:
-        U = loop.input.at(mode, loop.C)[0]
+        U = signal.at(mode, loop.C)[0]
         value = solve_stein(loop.at(mode)[0], adjoint(U) @ U).real
         return float(np.trace(loop.start.T @ value @ loop.start))
 

@@ -57,9 +57,13 @@ def worst_case_values(M: Stack, C: Stack, S: Stack) -> tuple[Stack, NDArray[np.b
 
 
 def _below_one(feedback: Stack) -> NDArray[np.bool_]:
-    """Whether all eigenvalues are. They are real and not negative, so the trace often shows it."""
-    traces = np.trace(feedback, axis1=1, axis2=2).real
-    below, unclear = np.abs(traces) < 1, (traces >= 1) & (traces < feedback.shape[1])
-    if unclear.any():
-        below[unclear] = np.linalg.eigvals(np.nan_to_num(feedback[unclear])).real.max(axis=1) < 1
-    return np.asarray(below)
+    """Whether all eigenvalues are. They are real and not negative, so a power's trace shows it."""
+    below, open_ = np.zeros(len(feedback), bool), np.arange(len(feedback))
+    for _ in range(_MOST_DOUBLINGS):
+        traces = np.trace(feedback, axis1=1, axis2=2).real
+        below[open_] = np.abs(traces) < 1
+        unclear = (traces >= 1) & (traces < feedback.shape[1])
+        if not unclear.any():
+            break
+        feedback, open_ = feedback[unclear] @ feedback[unclear], open_[unclear]
+    return below

@@ -2,6 +2,7 @@
 
 det(A − λB·gain) is det A times a real polynomial p in λ of degree at most rank B with
 p(0) = 1, so decayⁿ ≥ |det A|·min over p of max over the modes of |p(λ)|.
+A delayed gain is a law with memory, which that does not cover.
 """
 
 import attrs
@@ -9,7 +10,7 @@ import numpy as np
 
 from consensus_framework._linalg import EPS, ComplexArray, balancing
 from consensus_framework.analysis.controllability import split_controllable
-from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.loops.setting import Setting
 from consensus_framework.topology.spectrum import Spectrum, occurring
 
 _REWEIGHTINGS = 300
@@ -27,11 +28,12 @@ class LowerBound:
         return max(self.uncontrollable, self.spread)
 
 
-def lower_bound(dynamics: Dynamics, spectrum: Spectrum) -> LowerBound:
+def lower_bound(setting: Setting) -> LowerBound:
+    dynamics, spectrum = setting.dynamics, setting.spectrum
     split = split_controllable(dynamics.A, dynamics.B, dynamics.rounding)
     n = len(split.A)
     known = occurring(spectrum)
-    if n == 0 or known is None:
+    if n == 0 or known is None or setting.delay:
         return LowerBound(split.slowest_fixed, 0.0)
     s = balancing(split.A)
     singular = np.linalg.svd(split.A * s / s[:, None], compute_uv=False)

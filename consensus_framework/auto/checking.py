@@ -2,15 +2,14 @@
 
 from numpy.typing import ArrayLike
 
-from consensus_framework import _checks
 from consensus_framework._labels import by_labels
-from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.base import AgentModel, sensed_names
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.judge import judge
-from consensus_framework.loops.closing import Setting
-from consensus_framework.pipeline import checked_problem
+from consensus_framework.loops.conditions import Conditions
 from consensus_framework.registry import usable_backend
+from consensus_framework.requirements.specification import Requirements, checked_gain, specified
 from consensus_framework.topology.base import Topology
 
 
@@ -20,13 +19,16 @@ def verify(
     gain: ArrayLike,
     mu: float = 1.0,
     *,
+    settle: int | str | None = None,
+    conditions: Conditions | None = None,
+    require: Requirements = (),
     backend: SolverBackend | str | None = None,
 ) -> Certificate:
     """Check whether uᵢ = −gain·Σⱼ aᵢⱼ(xᵢ − xⱼ) makes disagreement decay faster than 1/μ.
 
-    A gain that fails is no error: see `Certificate.holds` and `Certificate.reason`.
+    The other parameters are those of `design`. A gain that fails is no error: see
+    `Certificate.holds` and `Certificate.reason`.
     """
-    mu = checked_problem(agent, topology, mu)
-    gain = by_labels(gain, "gain", agent.input_names, agent.state_names)
-    checked = _checks.gain_matrix(gain, "gain", agent.n, agent.m)
-    return judge(Setting(agent.dynamics, topology.spectrum), checked, mu, usable_backend(backend))
+    wanted = specified(agent, topology, mu, settle, conditions, require)
+    gain = by_labels(gain, "gain", agent.input_names, sensed_names(agent))
+    return judge(wanted, checked_gain(wanted, gain), usable_backend(backend))

@@ -1,75 +1,207 @@
-"""Why no gain was found: the cause that binds, and what to do about it."""
+"""Why no gain was found: the demand that binds, and how near the search came."""
 
 import math
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 
+from consensus_framework._durations import as_text, steps_for_a_hundredth
 from consensus_framework._linalg import Array
-from consensus_framework.analysis.decay import deployed_decay
-from consensus_framework.auto.task import Task
+from consensus_framework.agents.base import input_delay_of
+from consensus_framework.auto.task import Task, Trial
 from consensus_framework.certificates.limits import network_advice
 from consensus_framework.errors import InfeasibleDesign
-from consensus_framework.refiners.base import RefinementProblem
-from consensus_framework.refiners.speed import fastest_gain
+from consensus_framework.loops.setting import Setting
+from consensus_framework.requirements.specification import claims_of
+from consensus_framework.search.gains import Aim, fastest_gain
 
 # Below this δ the modes are as good as equal, and no change to the network can help.
 _EASY_NETWORK = 0.01
+_LEVEL_TRIES = 3
+_MOST_DELAY_TRIES = 5
 
 
-def not_found(task: Task) -> InfeasibleDesign:
-    nearest = min(decay for decay, _ in task.tried)
-    if nearest == math.inf:
-        return InfeasibleDesign("Every gain found is too large for float32. Rescale the input.")
-    supports = f"supports mu up to {1 / nearest:.6g}" if nearest < 1 else "does not reach consensus"
-    message = (
-        f"A gain that meets mu = {task.mu:g} was not found. The nearest miss has decay "
-        f"{nearest:.6g}, which {supports}. {_cause(task)}"
+def not_found(task: Task, last: Trial) -> InfeasibleDesign:
+    """`last` is the result of the last search."""
+    wanted, aim = (
+        task.wanted,
+        attrs.evolve(task.aim, budget=attrs.evolve(task.budget, listener=None)),
     )
-    return InfeasibleDesign(message, best_decay=nearest)
+    # Other trials may have only an estimate of their decay.
+    nearest = last if aim.setting.disturbed else min([last, *task.tried], key=lambda t: t.decay)
+    dt, decay = wanted.agent.dt, nearest.decay
+    goal = f"mu = {wanted.mu:g}"
+    if wanted.mu > 1:
+        goal += f" (a factor of 100 in {_settling(1 / wanted.mu, dt)})"
+    if decay == math.inf:
+        miss = "No gain that was tried is within the limits."
+    elif decay < 1:
+        miss = (
+            f"The nearest miss has decay {decay:.6g}, which supports mu up to {1 / decay:.6g} "
+            f"({_settling(decay, dt)})."
+        )
+    else:
+        miss = f"The nearest miss has decay {decay:.6g}, which does not reach consensus."
+    cause = _Inquiry(task, aim, nearest.proposal.gain, decay).cause()
+    message = f"A gain that meets {goal} was not found. {miss} {cause}"
+    return InfeasibleDesign(message, best_decay=decay if decay < math.inf else None)
 
 
-def _cause(task: Task) -> str:
-    """Drop the demands one after another, until the rate can be met."""
-    dynamics = task.agent.dynamics
-    if task.budget.spent:
-        return "The search stopped at its time limit. Raise it."
-    problem = task.refinement(task.fastest().gain)
-    if task.max_gain is not None:
-        problem = attrs.evolve(problem, max_gain=None)
-        if (gain := _found(task, problem, "max_gain")) is not None:
+def _settling(decay: float, dt: float | None) -> str:
+    return as_text(steps_for_a_hundredth(decay), dt)
+
+
+@attrs.frozen(eq=False)
+class _Inquiry:
+    """Searches again with one demand eased at a time."""
+
+    task: Task
+    aim: Aim
+    nearest: Array
+    decay: float
+
+    def cause(self) -> str:
+        if self.aim.budget.spent:
+            return "The search stopped at its time limit. Raise it."
+        if binding := list(self._binding_demands()):
+            return " ".join(binding)
+        setting, dynamics = self.aim.setting, self.aim.setting.dynamics
+        if dynamics.basis == "fit only":
+            return "The log is the first thing to mend, since the fit to it may be wrong."
+        plain = Aim(
+            _fit_alone(Setting(dynamics, setting.spectrum)), self.aim.mu, budget=self.aim.budget
+        )
+        stated = self.aim.max_gain or self.aim.excess or not setting.ideal or dynamics.uncertainty
+        if stated and self._found(plain, "any of the demands") is not None:
             return (
-                f"max_gain binds: a gain of norm {np.linalg.norm(gain, 2):.3g} meets the rate. "
-                "Raise max_gain, or lower mu."
+                "No one demand binds alone: the rate is met only if several are eased, among "
+                f"{', '.join(self._stated())}."
             )
-    if dynamics.basis == "fit only":
-        return "The log is the first thing to mend, since the fit to it may be wrong."
-    if (noise := dynamics.uncertainty) is not None:
-        problem = attrs.evolve(problem, dynamics=attrs.evolve(dynamics, uncertainty=None))
-        if _found(task, problem, "the log's uncertainty") is not None:
-            fewer_lags = " So may fewer lags." if task.agent.taps else ""
+        if self.aim.budget.spent:
+            return "The time limit left no time to find the cause."
+        if (delta := setting.spectrum.delta) < _EASY_NETWORK:
             return (
+                "The network is not the cause, as its modes are about equal: the agent is too "
+                "hard to steer at this rate with a float32 gain. Lower mu, or add an actuator."
+            )
+        remedy = "lower mu" if self.aim.mu > 1 else "sample faster"
+        return (
+            f"The spread of the network's modes binds (delta = {delta:.4g}). "
+            f"{network_advice(self.task.wanted.topology)}, or {remedy}."
+        )
+
+    def _stated(self) -> list[str]:
+        aim, setting = self.aim, self.aim.setting
+        demands = {
+            "max_gain": aim.max_gain,
+            "the requirements": aim.excess,
+            "the delay": setting.delay,
+            "the link loss": setting.link_loss,
+            "the mismatch": setting.mismatch,
+            "the choice of outputs": setting.outputs is not None,
+            "the log's uncertainty": setting.dynamics.uncertainty,
+        }
+        return [name for name, given in demands.items() if given]
+
+    def _binding_demands(self) -> Iterator[str]:
+        aim, setting, wanted = self.aim, self.aim.setting, self.task.wanted
+        if aim.max_gain is not None:
+            gain = self._found(attrs.evolve(aim, max_gain=None), "max_gain")
+            if gain is not None:
+                yield (
+                    f"max_gain binds: a gain of norm {np.linalg.norm(gain, 2):.3g} meets the "
+                    "rate. Raise max_gain, or lower mu."
+                )
+        if aim.excess is not None:
+            gain = self._found(attrs.evolve(aim, excess=None), "the requirements")
+            for claim in () if gain is None else claims_of(wanted, gain):
+                if not claim.holds:
+                    yield (
+                        f"The limit on {claim.name} binds: a gain that meets the rate has "
+                        f"{claim.value:.3g}, against the limit of {claim.limit:g}."
+                    )
+        if setting.delay:
+            yield from self._delay()
+        if setting.link_loss:
+            yield from self._level(
+                "link loss", lambda x: attrs.evolve(setting, link_loss=x), setting.link_loss
+            )
+        if setting.mismatch:
+            yield from self._level(
+                "mismatch", lambda x: attrs.evolve(setting, mismatch=x), setting.mismatch
+            )
+        if setting.outputs is not None and self._meets(
+            attrs.evolve(setting, outputs=None), "the choice of outputs"
+        ):
+            yield (
+                "The outputs bind: a gain on the whole state meets the rate, but none was found "
+                "on these outputs. Measure more."
+            )
+        noise = setting.dynamics.uncertainty
+        if noise is None or setting.dynamics.basis == "fit only":
+            return
+        if self._meets(_fit_alone(setting), "the log's uncertainty"):
+            fewer_lags = " So may fewer lags." if wanted.agent.taps else ""
+            yield (
                 "The log binds: the fitted plant can meet the rate, but not every plant that "
                 f"fits the log. It is most under-excited along {noise.weakest}: a longer or "
                 f"stronger experiment may support more.{fewer_lags}"
             )
-    if task.budget.spent:
-        return "The time limit left no time to find the cause."
-    delta = task.topology.spectrum.delta
-    if delta < _EASY_NETWORK:
-        return (
-            "The network is not the cause, as its modes are about equal: the agent is too hard "
-            "to steer at this rate with a float32 gain. Lower mu, or add an actuator."
+
+    def _delay(self) -> Iterator[str]:
+        setting, agent = self.aim.setting, self.task.wanted.agent
+        own = input_delay_of(agent)
+        if not self._meets(attrs.evolve(setting, delay=0), "the delay"):
+            return
+        met, missed = 0, setting.delay
+        for _ in range(_MOST_DELAY_TRIES):
+            if (middle := (met + missed) // 2) == met:
+                break
+            if self._meets(attrs.evolve(setting, delay=middle), "some of the delay"):
+                met = middle
+            else:
+                missed = middle
+        eased = f"with up to {as_text(met, agent.dt)} of delay" if met else "with no delay"
+        counted = f", counting the agent's own {as_text(own, agent.dt)}" if own else ""
+        stated = as_text(setting.delay, agent.dt)
+        yield f"The delay binds: {self._compared(eased + counted, stated)}"
+
+    def _level(self, name: str, at: Callable[[float], Setting], stated: float) -> Iterator[str]:
+        if not self._meets(at(0.0), f"the {name}"):
+            return
+        met, missed = 0.0, stated
+        for _ in range(_LEVEL_TRIES):
+            middle = float(f"{(met + missed) / 2:.2g}")
+            if self._meets(at(middle), f"some of the {name}"):
+                met = middle
+            else:
+                missed = middle
+        eased = f"with {100 * met:g} % {name}" if met else f"with no {name}"
+        yield f"The {name} binds: {self._compared(eased, f'{100 * stated:g} %')}"
+
+    def _compared(self, eased: str, stated: str) -> str:
+        dt, mu = self.task.wanted.agent.dt, self.aim.mu
+        success = f"meets {_settling(1 / mu, dt)}" if mu > 1 else "reaches consensus"
+        best = f"is {_settling(self.decay, dt)}" if self.decay < 1 else "does not converge"
+        return f"a gain {success} {eased}; at {stated} the best found {best}."
+
+    def _meets(self, setting: Setting, eased: str) -> bool:
+        # A requirement is stated for the problem as it was, so it is left to its own inquiry.
+        same_shape = setting.gain_shape == self.nearest.shape
+        aim = attrs.evolve(
+            self.aim, setting=setting, excess=self.aim.excess if same_shape else None
         )
-    remedy = "lower mu" if task.mu > 1 else "sample faster"
-    return (
-        f"The spread of the network's modes binds (delta = {delta:.4g}). "
-        f"{network_advice(task.topology)}, or {remedy}."
-    )
+        return self._found(aim, eased) is not None
+
+    def _found(self, aim: Aim, eased: str) -> Array | None:
+        self.task.budget.report(f"looking for the cause: trying without {eased}")
+        start, outputs = self.nearest, self.aim.setting.outputs
+        if outputs is not None and aim.setting.outputs is None:
+            start = start @ outputs
+        gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until_rate=True)
+        return gain if aim.decay(aim.tuned(gain)) * aim.mu < 1 else None
 
 
-def _found(task: Task, problem: RefinementProblem, dropped: str) -> Array | None:
-    task.budget.report(f"looking for the cause: trying without {dropped}")
-    gain = fastest_gain(problem, True, attrs.evolve(task.budget, listener=None))
-    setting = problem._setting
-    return gain if deployed_decay(setting.loop(gain), setting.modes) * problem.mu < 1 else None
+def _fit_alone(setting: Setting) -> Setting:
+    return attrs.evolve(setting, dynamics=attrs.evolve(setting.dynamics, uncertainty=None))

@@ -1,101 +1,189 @@
 """One call of `design`, and the proposals tried so far."""
 
+import contextlib
+import math
 from collections.abc import Iterator
+from functools import cached_property, partial
 
 import attrs
 import numpy as np
 
+from consensus_framework import stages
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel
 from consensus_framework.analysis.controllability import natural_units
-from consensus_framework.analysis.decay import deployed_decay
-from consensus_framework.errors import ConsensusError
-from consensus_framework.loops.closing import Setting
-from consensus_framework.pipeline import ConsensusDesignPipeline, propose, refined
-from consensus_framework.refiners.base import GainRefiner, RefinementProblem
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.coupling.base import Coupling, CouplingGainSolver
+from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
+from consensus_framework.refiners.base import GainRefiner
+from consensus_framework.requirements.specification import Specification, excess_of
+from consensus_framework.requirements.weights import Weights
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
-from consensus_framework.topology.base import Topology
+from consensus_framework.search.coupling_rules import fastest_c
+from consensus_framework.search.gains import Aim
 
-_OTHER_GAMMAS = (10.0, 100.0, 0.1, 1e3, 1e4, 0.01, 1e6, 0.0)
+OTHER_GAMMAS = (10.0, 100.0, 0.1, 1e3, 1e4, 0.01, 1e6, 0.0)
 _RATES = (1.0, 1.003, 1.01, 1.03, 1.1, 1.35)
 _UNIT_FREE_GAMMAS = (1.0, 1e3, 1e6)
+_MOST_HALVINGS = 12
+# Halving c is worth it if that saves this share of the steps.
+_WORTH_HALVING = 0.05
 
 
-@attrs.define(eq=False)
+@attrs.frozen(eq=False)
+class Trial:
+    """A proposal with its decay, which is infinite if it fails a requirement.
+
+    Under loss or mismatch the decay is an estimate, until `Task.confirmed` has been at it.
+    """
+
+    decay: float
+    proposal: Proposal
+
+
+@attrs.define(eq=False, slots=False)
 class Task:
-    agent: AgentModel
-    topology: Topology
-    mu: float
-    Q: Array
-    gamma: float
-    stages: ConsensusDesignPipeline
+    wanted: Specification
+    weights: Weights
+    designer: QFunctionDesigner
+    coupling: CouplingGainSolver | None
+    backend: SolverBackend
     max_gain: float | None
     budget: Budget
-    tried: list[tuple[float, Proposal]] = attrs.Factory(list)
+    tried: list[Trial] = attrs.Factory(list)
+    notes: list[str] = attrs.Factory(list)
 
-    @property
-    def setting(self) -> Setting:
-        return Setting(self.agent.dynamics, self.topology.spectrum)
+    @cached_property
+    def aim(self) -> Aim:
+        wanted = self.wanted
+        excess = partial(excess_of, wanted) if wanted.require else None
+        return Aim(wanted._setting, wanted.mu, self.max_gain, excess, self.budget)
 
-    def lqr(self, mu: float, Q: Array, gamma: float) -> Proposal:
-        """The stages' gain, with c cut to what `max_gain` allows."""
-        proposal = propose(self.stages, self.agent, self.topology, mu, Q, gamma)
-        size = float(np.linalg.norm(proposal.gain, 2))
-        if self.max_gain is None or size <= self.max_gain:
+    def meets(self, trial: Trial) -> bool:
+        return trial.decay * self.wanted.mu < 1
+
+    def lqr(self, mu: float, weights: Weights) -> Proposal:
+        """The LQR gain, with the user's coupling or else the fastest c."""
+        lqr = stages.solve_lqr(self.designer, self.wanted, mu, weights, self.backend)
+        if self.coupling is not None:
+            proposal, found = stages.couple(self.coupling, self.wanted, lqr, self.backend)
+            if found.c is None:
+                raise stages.no_coupling(lqr, found)
             return proposal
-        c = proposal.c * self.max_gain / size * (1 - 1e-6)
-        route = (*proposal.route, "c cut to max_gain")
-        return attrs.evolve(proposal, c=c, route=route, coupling=None)
+        return self.with_fastest_c(self.shaped(lqr))
 
-    def other_weights(self) -> Iterator[tuple[float, Proposal]]:
+    def shaped(self, lqr: stages.Lqr) -> Proposal:
+        """The LQR gain on the state that is expected when it arrives, as the outputs show it."""
+        setting, route = self.aim.setting, [lqr.step]
+        K = lqr.q_function.K @ np.linalg.matrix_power(setting.dynamics.A, setting.delay)
+        if not np.abs(K).max() < 1e50:
+            raise InfeasibleDesign("The agent grows too fast to be steered over this delay.")
+        if setting.delay:
+            route.append("predicted over the delay")
+        if setting.outputs is not None:
+            route.append("fitted to the outputs")
+        return Proposal(stages.on_outputs(setting, K), 1.0, tuple(route), lqr.q_function)
+
+    def with_fastest_c(self, shaped: Proposal) -> Proposal:
+        return with_c(shaped, fastest_c(self.aim.setting, shaped.K)[0], "SpectralCoupling")
+
+    def other_weights(self) -> Iterator[tuple[float, Weights]]:
         """Other γ; then a Q that is free of units, at rates that push the slow poles."""
-        dynamics = self.agent.dynamics
+        dynamics, mu = self.wanted.agent.dynamics, self.wanted.mu
         unit_free = np.diag(natural_units(dynamics.A, dynamics.B) ** -2)
-        weights = [(self.mu, self.Q, gamma) for gamma in (self.gamma, *_OTHER_GAMMAS)]
-        rates = [self.mu * _RATES[1], *_RATES]
-        weights += [(mu, unit_free, gamma) for mu in rates for gamma in _UNIT_FREE_GAMMAS]
-        for number, (mu, Q, gamma) in enumerate(weights, start=1):
-            if self.budget.spent and number > 1:
+        choices = [(mu, Weights(self.weights.Q, gamma)) for gamma in OTHER_GAMMAS]
+        for rate in (mu * _RATES[1], *_RATES):
+            choices += [(rate, Weights(unit_free, gamma)) for gamma in _UNIT_FREE_GAMMAS]
+        for number, choice in enumerate(choices, start=2):
+            if self.budget.spent:
                 return
-            self.budget.report(f"trying LQR weights: {number} of {len(weights)}")
-            try:
-                proposal = self.lqr(mu, Q, gamma)
-            except ConsensusError:
-                continue  # these weights are only one guess of many
-            yield self.record(proposal), proposal
+            self.budget.report(f"trying LQR weights: {number} of {len(choices) + 1}")
+            yield choice
 
-    def record(self, proposal: Proposal) -> float:
-        decay = deployed_decay(self.setting.loop(proposal.gain), self.setting.modes)
-        self.tried.append((decay, proposal))
-        return decay
+    def try_all_weights(self) -> None:
+        with self.own_attempt():
+            self.record(self.lqr(self.wanted.mu, self.weights))
+        for mu, weights in self.other_weights():
+            with contextlib.suppress(ConsensusError):  # these weights are only one guess of many
+                self.record(self.lqr(mu, weights))
+
+    @contextlib.contextmanager
+    def own_attempt(self) -> Iterator[None]:
+        """The search goes on without the user's own weights, but tells of a stage that broke."""
+        try:
+            yield
+        except InfeasibleDesign:
+            pass
+        except SolverError as error:
+            self.notes.append(f"The first attempt failed: {error}")
+
+    def record(self, proposal: Proposal) -> Trial:
+        """With c cut to what `max_gain` and the requirements allow."""
+        if (share := self.aim.allowed_share(proposal.gain)) < 1:
+            cause = "the requirements" if self.wanted.require else "max_gain"
+            proposal = _scaled(proposal, share, f"c cut to {cause}")
+        self.tried.append(Trial(self.aim.estimate(proposal.gain), proposal))
+        return self.tried[-1]
+
+    def confirmed(self, trial: Trial, for_speed: bool) -> Trial:
+        """With the decay that loss and mismatch leave, and with c halved while that pays.
+
+        On a large network they call for a much smaller gain than the mean loop does.
+        """
+        if not self.aim.setting.disturbed or trial.decay == math.inf:
+            return trial
+        best = Trial(self.aim.decay(self.aim.tuned(trial.proposal.gain)), trial.proposal)
+        for halvings in range(1, _MOST_HALVINGS):
+            if self.budget.spent or (self.meets(best) and not for_speed):
+                break
+            smaller = _scaled(trial.proposal, 0.5**halvings, "c cut for loss and mismatch")
+            needed = min(best.decay, best.decay ** (1 + _WORTH_HALVING))
+            if self.aim.estimate(smaller.gain) >= min(needed, 1.0):
+                break
+            if (decay := self.aim.decay(self.aim.tuned(smaller.gain))) >= needed:
+                break
+            best = Trial(decay, smaller)
+        self.tried[self.tried.index(trial)] = best
+        return best
 
     def fastest(self) -> Proposal:
-        idle = Proposal(np.zeros((self.agent.m, self.agent.n)), 1.0)
-        return min(self.tried, key=lambda entry: entry[0], default=(0, idle))[1]
+        idle = Trial(math.inf, Proposal(np.zeros(self.aim.setting.gain_shape), 1.0))
+        return min(self.tried, key=lambda trial: trial.decay, default=idle).proposal
 
-    def refinement(self, gain: Array) -> RefinementProblem:
-        return RefinementProblem(
-            self.agent.dynamics,
-            self.topology.spectrum,
-            gain,
-            self.mu,
-            max_gain=self.max_gain,
-            time_limit=self.budget.seconds_left,
-            progress=self.budget.listener,
-        )
+    def refine(self, start: Proposal, refiner: GainRefiner) -> Trial:
+        limits = self.max_gain, self.budget, self.backend
+        return self.measured(stages.refine(refiner, self.wanted, start, *limits))
 
-    def refine(self, start: Proposal, refiner: GainRefiner) -> Proposal:
-        proposal = refined(start, refiner, self.refinement(start.gain), self.stages.backend)
-        self.record(proposal)
-        return proposal
+    def searched(self, start: Proposal, gain: Array, step: str) -> Trial:
+        return self.measured(Proposal(gain, 1.0, (*start.route, step), notes=start.notes))
+
+    def measured(self, proposal: Proposal) -> Trial:
+        self.tried.append(Trial(self.aim.decay(self.aim.tuned(proposal.gain)), proposal))
+        return self.tried[-1]
 
     def certify(self, proposal: Proposal, *notes: str) -> Design:
         if self.budget.spent:
             notes += ("The search stopped at its time limit; more time may find a better gain.",)
         if not proposal.gain.any():
             notes += ("The gain is zero: these agents meet the rate without any control.",)
-        self.budget.report("certifying the gain")
-        noted = attrs.evolve(proposal, notes=tuple(dict.fromkeys([*proposal.notes, *notes])))
-        return Design(self.agent, self.topology, self.mu, noted, self.stages.backend)
+        told = tuple(dict.fromkeys([*proposal.notes, *self.notes, *notes]))
+        noted = attrs.evolve(proposal, notes=told)
+        return stages.certify(self.wanted, noted, self.budget, self.backend)
+
+    def accepted(self, trial: Trial, *notes: str) -> Design | None:
+        """The design, if the trial meets the rate and the certificate agrees."""
+        if self.meets(trial):
+            with contextlib.suppress(InfeasibleDesign):
+                return self.certify(trial.proposal, *notes)
+        return None
+
+
+def with_c(shaped: Proposal, c: float, step: str) -> Proposal:
+    return attrs.evolve(shaped, c=c, route=(*shaped.route, step), coupling=Coupling(c))
+
+
+def _scaled(proposal: Proposal, share: float, step: str) -> Proposal:
+    route = (*proposal.route, step)
+    return attrs.evolve(proposal, c=share * proposal.c, route=route, coupling=None)

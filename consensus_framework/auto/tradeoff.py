@@ -5,17 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from consensus_framework import _checks
+from consensus_framework import _checks, stages
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel
-from consensus_framework.auto.recipes import design
-from consensus_framework.auto.task import Task
+from consensus_framework.auto.designing import design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign
-from consensus_framework.pipeline import ConsensusDesignPipeline
+from consensus_framework.loops.conditions import Conditions
 from consensus_framework.refiners.energy import EnergyRefiner
 from consensus_framework.registry import usable_backend
+from consensus_framework.requirements.specification import Specification
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
 from consensus_framework.topology.base import Topology
@@ -27,6 +27,7 @@ def tradeoff(
     topology: Topology,
     *,
     points: int = 8,
+    conditions: Conditions | None = None,
     backend: SolverBackend | str | None = None,
     max_gain: float | None = None,
     time_limit: float | None = None,
@@ -45,20 +46,22 @@ def tradeoff(
             topology,
             1.0,
             "speed",
+            conditions=conditions,
             backend=solver,
             max_gain=bound,
             time_limit=half,
             progress=progress,
         )
     ]
-    stages = ConsensusDesignPipeline(backend=solver)
     fastest = max(curve[0].decay, 0.01)
     for share in np.linspace(1, 0, count + 1)[1:-1]:
         if budget.spent or not curve[-1].energy:
             break
-        task = Task(agent, topology, fastest**-share, np.eye(agent.n), 1.0, stages, bound, budget)
+        wanted = Specification(agent, topology, fastest**-share, conditions=conditions)
+        start = Proposal(curve[-1].gain, 1.0)
+        proposal = stages.refine(EnergyRefiner(), wanted, start, bound, budget, solver)
         with contextlib.suppress(InfeasibleDesign):
-            cheaper = task.certify(task.refine(Proposal(curve[-1].gain, 1.0), EnergyRefiner()))
+            cheaper = stages.certify(wanted, proposal, budget, solver)
             if cheaper.energy < curve[-1].energy:
                 curve = [*(known for known in curve if known.decay < cheaper.decay), cheaper]
     return tuple(curve)

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import attrs
 
+from consensus_framework.certificates.margins import Margins
 from consensus_framework.identification.dynamics import Basis
+from consensus_framework.requirements.base import Claim
 
 
 @attrs.frozen(kw_only=True, slots=False)
@@ -15,10 +17,11 @@ class Certificate:
     Attributes
     ----------
     decay
-        The largest spectral radius of A − λB·gain over the modes λ. For noisy data, and for
-        modes known only by an enclosure, it is the proved upper bound.
+        The factor by which disagreement shrinks per step in the long run, under all the
+        conditions together. It is exact for a model with delay alone. For noisy data, loss,
+        mismatch, and modes known only by an enclosure, it is the proved upper bound.
     nominal_decay
-        The same for the fitted plant alone, at the modes or at samples of their enclosure.
+        The same for the fitted plant alone, with the delay and the average loss.
     decay_bound
         A bound on the decay, below 1/μ, that Lyapunov matrices prove with a margin for
         rounding; None if they prove none.
@@ -31,6 +34,8 @@ class Certificate:
         For a topology that stands for several networks: whether the rate is also proved while
         the network switches among them. Otherwise it holds for each one kept fixed.
         None for a single network.
+    claims
+        Each statement with its value, limit and assumption: the decay, then the requirements.
     reason
         Why the certificate does not hold; empty if it does.
     """
@@ -44,6 +49,8 @@ class Certificate:
     switching: bool | None = None
     reason: str = ""
     warnings: tuple[str, ...] = ()
+    claims: tuple[Claim, ...] = ()
+    _margins: Margins | None = attrs.field(default=None, eq=False, repr=False, alias="_margins")
     _find_c_range: Callable[[], tuple[float, float]] | None = attrs.field(
         default=None, eq=False, repr=False
     )
@@ -57,9 +64,17 @@ class Certificate:
         return None if self._find_c_range is None else self._find_c_range()
 
     @property
+    def delay_margin(self) -> int | None:
+        """Further whole steps of delay that still converge; None if the rate is not met.
+
+        They are counted up to the limit on delay.
+        """
+        return None if self._margins is None else self._margins.delay[0]
+
+    @property
     def holds(self) -> bool:
-        """Whether the decay is below 1/μ by both routes, and with a float32 gain."""
-        return self.decay_bound is not None
+        """Whether the decay is below 1/μ by both routes and in float32, and every claim holds."""
+        return self.decay_bound is not None and all(claim.holds for claim in self.claims)
 
     def __bool__(self) -> bool:
         return self.holds

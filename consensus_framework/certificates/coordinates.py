@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from consensus_framework._linalg import EPS, Array, ComplexArray, Stack, adjoint, triangular_factor
-from consensus_framework.loops.loop import Loop, Signal, as_factors
+from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.signal import Signal, as_factors
 
 _MOST_DOUBLINGS = 60
 # Squaring a matrix of at most this norm loses few digits.
@@ -20,7 +21,7 @@ _LARGEST_DRIFT = 0.5
 def after(loop: Loop, R: Stack, modes: ComplexArray, inverse: Stack) -> Stack:
     """R·M(λ)·inverse for each mode λ."""
     return R @ loop.A @ inverse - as_factors(modes) * (
-        (R @ loop.B) @ (loop.gain @ (loop.sensed @ inverse))
+        (R @ loop.B) @ (loop.gains @ (loop.sensed @ inverse))
     )
 
 
@@ -74,9 +75,9 @@ def mapped(
     left = np.eye(len(entries))[None] if left is None else left
     inverse = np.linalg.inv(R)
     size, back = np.abs(left), np.abs(inverse)
-    push, pull = left @ signal.heard, loop.gain @ (loop.sensed @ inverse)
+    push, pull = left @ signal.heard, loop.gains @ (loop.sensed @ inverse)
     N = left @ signal.local @ inverse - as_factors(modes) * (push @ pull)
-    pull_error = rounding * np.abs(loop.gain) @ np.abs(loop.sensed) @ back
+    pull_error = rounding * np.abs(loop.gains) @ np.abs(loop.sensed) @ back
     feedback_error = size @ error[:, n:] @ (np.abs(pull) + pull_error) + np.abs(push) @ pull_error
     margin = (
         norms(size @ error[:, :n] @ back)

@@ -6,16 +6,20 @@ from functools import partial
 import attrs
 
 from consensus_framework._linalg import Array, guarded
-from consensus_framework.analysis.coupling_gain import scale_range
 from consensus_framework.analysis.decay import nominal_decay, peak_decay, rounded_decay
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.lyapunov import proves_decay
+from consensus_framework.certificates.margins import Margins
 from consensus_framework.certificates.petersen import proves_by_programs, proves_switching
 from consensus_framework.certificates.riccati import proves_robust_decay
 from consensus_framework.errors import SolverError
-from consensus_framework.loops.closing import Setting
+from consensus_framework.loops.conditions import in_words
 from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.setting import Setting
+from consensus_framework.requirements.base import Claim
+from consensus_framework.requirements.specification import Specification, claims_of
+from consensus_framework.search.tuning import tuned
 from consensus_framework.topology.spectrum import Spectrum
 
 # A computed decay that can be proved only this much higher says little, and the user is told.
@@ -28,13 +32,31 @@ _COSTLY_GAPS = (1e-3, 1e-2, 0.1)
 
 @guarded("The certificate")
 def judge(
-    setting: Setting, gain: Array, mu: float, backend: SolverBackend, c: float = 1.0
+    wanted: Specification, gain: Array, backend: SolverBackend, c: float = 1.0
 ) -> Certificate:
-    """The decay from eigenvalues, confirmed by Lyapunov matrices and again in float32.
+    """The verdict on the rate and on each requirement. `c` is the coupling gain within `gain`."""
+    verdict, others = (
+        _judge_rate(wanted._setting, gain, wanted.mu, backend, c),
+        claims_of(wanted, gain),
+    )
+    assumption = "; ".join([verdict.assumption, *in_words(wanted.agent, wanted.conditions)])
+    rate = Claim("decay", verdict.decay, 1 / wanted.mu, assumption, holds=verdict.holds)
+    reasons = [verdict.reason, *(_unmet(claim) for claim in others if not claim.holds)]
+    return attrs.evolve(verdict, claims=(rate, *others), reason=" ".join(reasons).strip())
 
-    `c` is the coupling gain that `gain` includes, for the range of c.
-    """
-    loop, spectrum, dynamics = setting.loop(gain), setting.spectrum, setting.dynamics
+
+def _unmet(claim: Claim) -> str:
+    if claim.value <= claim.limit:
+        return f"The claim on {claim.name} is not established: {claim.assumption}."
+    return f"The limit on {claim.name} is {claim.limit:g}, but it reaches {claim.value:.6g}."
+
+
+def _judge_rate(
+    setting: Setting, gain: Array, mu: float, backend: SolverBackend, c: float
+) -> Certificate:
+    """The decay from eigenvalues, confirmed by Lyapunov matrices and again in float32."""
+    loop = tuned(setting.loop(gain), setting.modes)
+    spectrum, dynamics = setting.judged, setting.dynamics
     nominal = nominal_decay(loop, setting.modes)
     only_bounded = spectrum.enclosed or loop.doubt is not None
     decay = peak_decay(loop, spectrum) if only_bounded else nominal
@@ -44,7 +66,7 @@ def judge(
         nominal_decay=nominal,
         basis=dynamics.basis,
         assumption=dynamics.assumption,
-        switching=None if spectrum.scope == "one network" else False,
+        switching=None if setting.spectrum.scope == "one network" else False,
         warnings=dynamics.warnings,
     )
     if decay * mu >= 1:
@@ -53,7 +75,11 @@ def judge(
         reason = f"Rounded to float32, the gain has decay {rounded:.6g} and misses the rate."
         return attrs.evolve(verdict, decay=rounded, reason=reason)
     gaps = [(1 - decay) * share for share in _COSTLY_GAPS] if only_bounded else list(_GAPS)
-    bound = _first_proved(partial(_proves, loop, spectrum, decay, backend), decay, gaps, 1 / mu)
+    if setting.disturbed and not spectrum.enclosed:
+        gaps.insert(0, _GAPS[0] * (1 - decay))
+    # A solver's programs have no term for loss, and mismatch needs none.
+    solver = None if setting.disturbed else backend
+    bound = _first_proved(partial(_proves, loop, spectrum, decay, solver), decay, gaps, 1 / mu)
     if bound is None:
         return attrs.evolve(verdict, reason=_unproved(verdict, setting))
     if only_bounded:
@@ -61,20 +87,20 @@ def judge(
     elif bound > decay + _SENSITIVE:
         doubt = f"The decay of {decay:.4g} is sensitive to rounding; only {bound:.4g} is proved."
         verdict = attrs.evolve(verdict, warnings=(*verdict.warnings, doubt))
-    if spectrum.scope == "several undirected networks":
+    if spectrum.scope == "several undirected networks" and not setting.link_loss:
         verdict = attrs.evolve(verdict, switching=proves_switching(loop, spectrum, 1 / mu, backend))
-    find_c_range = partial(_c_range, loop, spectrum, c, mu)
-    return attrs.evolve(verdict, decay_bound=bound, find_c_range=find_c_range)
+    margins = Margins(setting, loop, mu, c)
+    return attrs.evolve(verdict, decay_bound=bound, find_c_range=margins.c_range, _margins=margins)
 
 
 def _proves(
-    loop: Loop, spectrum: Spectrum, decay: float, backend: SolverBackend, bound: float
+    loop: Loop, spectrum: Spectrum, decay: float, backend: SolverBackend | None, bound: float
 ) -> bool:
     if loop.doubt is None:
         return proves_decay(loop, spectrum, decay, bound)
-    return proves_by_programs(loop, spectrum, bound, backend) or proves_robust_decay(
-        loop, spectrum, bound
-    )
+    if backend is not None and proves_by_programs(loop, spectrum, bound, backend):
+        return True
+    return proves_robust_decay(loop, spectrum, bound)
 
 
 def _first_proved(
@@ -93,12 +119,6 @@ def _first_proved(
     return None
 
 
-@guarded("The range of c")
-def _c_range(loop: Loop, spectrum: Spectrum, c: float, mu: float) -> tuple[float, float]:
-    low, high = scale_range(loop, spectrum.distinct.modes, 1 / mu)
-    return c * low, c * high
-
-
 def _unproved(verdict: Certificate, setting: Setting) -> str:
     remedy = ", or log a richer experiment" if setting.dynamics.transitions else ""
     return (
@@ -110,6 +130,11 @@ def _unproved(verdict: Certificate, setting: Setting) -> str:
 def _too_slow(verdict: Certificate, setting: Setting) -> str:
     decay, target, noise = verdict.decay, 1 / verdict.mu, setting.dynamics.uncertainty
     needs = f"but mu = {verdict.mu:g} needs it below {target:.6g}."
+    if setting.disturbed and verdict.nominal_decay < target:
+        return (
+            f"The decay is {verdict.nominal_decay:.6g} for equal actuators and the average loss, "
+            f"and up to {decay:.6g} under the conditions, {needs}"
+        )
     if noise is not None and verdict.nominal_decay < target:
         return (
             f"The decay is {verdict.nominal_decay:.6g} for the fit, and up to {decay:.6g} for "

@@ -1,10 +1,15 @@
 """What no gain can do."""
 
+import math
+
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.analysis.controllability import ON_THE_LIMIT, stuck_mode_advice
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.errors import InfeasibleDesign
+from consensus_framework.loops.conditions import IDEAL
+from consensus_framework.loops.setting import Setting
+from consensus_framework.requirements.specification import Specification
 from consensus_framework.topology.base import Topology, require_topology
 
 
@@ -17,16 +22,15 @@ def decay_lower_bound(agent: AgentModel, topology: Topology) -> float:
     require_agent(agent)
     require_topology(topology)
     with guarded("The lower bound"):
-        return lower_bound(agent.dynamics, topology.spectrum).decay
+        return lower_bound(Setting.of(agent, topology, IDEAL)).decay
 
 
-def require_attainable(
-    agent: AgentModel, topology: Topology, mu: float, best_decay: float | None = None
-) -> None:
+def require_attainable(wanted: Specification, best_decay: float | None = None) -> None:
     """Raise `InfeasibleDesign`, with the cause, if the lower bound rules the rate out."""
+    agent, topology, mu = wanted.agent, wanted.topology, wanted.mu
     dynamics = agent.dynamics
     with guarded("The lower bound"):
-        bound = lower_bound(dynamics, topology.spectrum)
+        bound = lower_bound(wanted._setting)
         if bound.decay * mu < ON_THE_LIMIT:
             return
         if bound.uncontrollable >= bound.spread:
@@ -46,7 +50,7 @@ def require_attainable(
         f"No gain can meet mu = {mu:g}{subject}: {cause}, so the decay is at least "
         f"{bound.decay:.6g}. {best} {remedy}",
         proved=dynamics.known,
-        best_decay=best_decay,
+        best_decay=None if best_decay == math.inf else best_decay,
     )
 
 

@@ -11,8 +11,7 @@ from consensus_framework._linalg import Array
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.judge import judge
 from consensus_framework.errors import InvalidInput, SolverError
-from consensus_framework.identification.dynamics import Dynamics
-from consensus_framework.loops.closing import Setting
+from consensus_framework.requirements.specification import Specification
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse, differ
 
@@ -42,7 +41,7 @@ class Failure:
 
 
 def single_failures(
-    dynamics: Dynamics, network: Network, gain: Array, mu: float, backend: SolverBackend
+    wanted: Specification, network: Network, gain: Array, backend: SolverBackend
 ) -> tuple[Failure, ...]:
     def outcome(kind: Literal["link", "agent"], where: Hashable, weights: Sparse) -> Failure:
         if (
@@ -53,7 +52,10 @@ def single_failures(
             return Failure(kind, where, False, None, "There is no leader left to follow.")
         labels = [label for label in network.labels if kind == "link" or label != where]
         try:
-            verdict = judge(Setting(dynamics, Network(weights, labels).spectrum), gain, mu, backend)
+            rest = Specification(
+                wanted.agent, Network(weights, labels), wanted.mu, conditions=wanted.conditions
+            )
+            verdict = judge(rest, gain, backend)
         except (InvalidInput, SolverError) as error:
             return Failure(kind, where, False, None, str(error))
         return Failure(kind, where, verdict.holds, verdict.decay, verdict.reason)

@@ -5,6 +5,7 @@ With the doubt adding E·Ω·Z to M, and P = RᴴR, the decay is below r for eve
     ‖ RMR⁻¹/r   RE ‖
     ‖  ZR⁻¹/r   0  ‖ < 1.
 
+Lost messages add rows to Z, and need ‖R·[E, B·W^(−½)]‖ < 1 as well: see `loops.doubt`.
 The norm is convex in λ, so an R that works at both ends of a segment works between them.
 """
 
@@ -23,7 +24,9 @@ from consensus_framework.certificates.coordinates import (
     transformed,
 )
 from consensus_framework.certificates.lyapunov import SEGMENT_ROUNDING
+from consensus_framework.loops.doubt import Doubt
 from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.signal import Signal
 from consensus_framework.topology.geometry import outline
 from consensus_framework.topology.spectrum import Spectrum
 
@@ -80,26 +83,47 @@ def _roots(loop: Loop, modes: ComplexArray, bound: float) -> Stack | None:
     R = factors(loop, modes, (decays + bound) / 2)
     inverse = np.linalg.inv(R)
     M, E = after(loop, R, modes, inverse) / bound, R @ loop.doubt.push
-    Z = loop.doubt.signal.at(modes, loop.C) @ inverse / bound
+    Z = loop.doubt.signals(modes, loop.C) @ inverse / bound
     C, S = adjoint(Z) @ Z, E @ adjoint(E)
-    slack = np.eye(loop.order) / (norms(S) + EPS / (norms(C) + EPS))[:, None, None]
-    open_ = np.arange(len(modes))
+    pushes = R @ _pushes(loop.doubt)
+
+    def solved(slack: Stack, chosen: NDArray[np.intp]) -> tuple[Stack, NDArray[np.bool_]]:
+        P, found = worst_case_values(M[chosen], (C + slack)[chosen], S[chosen])
+        used = adjoint(pushes[chosen]) @ P @ pushes[chosen]
+        return P, found & (np.linalg.eigvalsh(used)[:, -1] < 1)
+
+    slack = np.eye(loop.order) / (norms(pushes) ** 2 + EPS / (norms(C) + EPS))[:, None, None]
+    open_ = every = np.arange(len(modes))
     for _ in range(_SLACK_TRIES):
-        open_ = open_[~worst_case_values(M[open_], (C + slack)[open_], S[open_])[1]]
+        open_ = open_[~solved(slack, open_)[1]]
         if not len(open_):
-            P, found = worst_case_values(M, C + slack / 2, S)
+            P, found = solved(slack / 2, every)
             return adjoint(np.linalg.cholesky((P + adjoint(P)) / 2)) @ R if found.all() else None
         slack[open_] /= _SLACK_RATIO
     return None
 
 
+def _pushes(doubt: Doubt) -> Array:
+    return doubt.push if doubt.loss is None else np.hstack([doubt.push, doubt.loss_push])
+
+
 def _holds(
     loop: Loop, R: Stack, modes: ComplexArray, mode_error: Array, bound: float
 ) -> NDArray[np.bool_]:
-    assert loop.doubt is not None
+    doubt = loop.doubt
+    assert doubt is not None
     M, M_error = transformed(loop, R, modes, mode_error)
-    Z, Z_error = mapped(loop, loop.doubt.signal, R, modes, mode_error)
-    E, E_error = R @ loop.doubt.push, loop.order * EPS * norms(np.abs(R) @ np.abs(loop.doubt.push))
+    Z, Z_error = mapped(loop, doubt.signal, R, modes, mode_error)
+    if doubt.loss is not None:
+        # This signal is the loss's rows at a mode of 1; they grow as the root of Re λ.
+        rows = Signal(np.zeros((len(doubt.loss_root), loop.order)), doubt.loss_root)
+        lost, lost_error = mapped(loop, rows, R, np.ones_like(modes), 0 * mode_error)
+        spread = np.sqrt(modes.real + mode_error)
+        Z = np.concatenate([Z, spread[:, None, None] * lost], axis=1)
+        Z_error = Z_error + spread * lost_error
+    E, pushes = R @ doubt.push, _pushes(doubt)
+    push_error = loop.order * EPS * norms(np.abs(R) @ np.abs(pushes))
     zero = np.zeros((len(modes), Z.shape[1], E.shape[2]))
     system = np.block([[M / bound, E], [Z / bound, zero]])
-    return norm_below_one(system, (M_error + Z_error) / bound + E_error)
+    decays = norm_below_one(system, (M_error + Z_error) / bound + push_error)
+    return decays & norm_below_one(R @ pushes, push_error)

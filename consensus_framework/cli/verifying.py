@@ -55,9 +55,9 @@ def verify(
     from consensus_framework.certificates.judge import judge
     from consensus_framework.certificates.resilience import single_failures
     from consensus_framework.io.tables.matrices import read_matrix
-    from consensus_framework.loops.closing import Setting
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.registry import usable_backend
+    from consensus_framework.requirements.specification import Specification
     from consensus_framework.result import storage, summary
     from consensus_framework.topology.network import chosen_network
 
@@ -80,16 +80,15 @@ def verify(
         topology = replaced(topology, network, weight, reverse, two_way)
         solver = usable_backend(backend)
         rate = _checks.rate(own_mu if mu is None else mu)
+        wanted = Specification(agent, topology, rate)
         progress("certifying the gain")
-        certificate = judge(Setting(agent.dynamics, topology.spectrum), matrix, rate, solver, c)
+        certificate = judge(wanted, matrix, solver, c)
         if saved is not None:
             certificate = saved.audited(certificate, same_problem=network is None and mu is None)
         failures = None
         if resilience:
             progress("trying each failure")
-            failures = single_failures(
-                agent.dynamics, chosen_network(topology, None), matrix, rate, solver
-            )
+            failures = single_failures(wanted, chosen_network(topology, None), matrix, solver)
         progress("finding the range of c")
         record = summary.certificate_record(certificate, topology, matrix / c, c)
 
@@ -101,7 +100,9 @@ def verify(
         facts = summary.certificate_facts(certificate, c, agent.dt) if certificate.holds else []
         rows = [*facts, ("Network", summary.describe_topology(topology))]
         rows += [("Read from", each.source) for each in topology.networks if each.source]
-        console.show(f"{summary.verdict(certificate)}\n\n{aligned([list(row) for row in rows])}")
+        console.show(
+            f"{summary.verdict(certificate, agent.dt)}\n\n{aligned([list(row) for row in rows])}"
+        )
         if failures is not None:
             _show_failures(failures)
     console.warn(certificate.warnings)

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 import attrs
 
 from consensus_framework import _checks
-from consensus_framework._linalg import guarded
+from consensus_framework._linalg import Array, guarded
 from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.loops.setting import Setting
 from consensus_framework.qfunction import QFunction
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
@@ -28,6 +29,10 @@ class CouplingProblem:
     dynamics: Dynamics
     q_function: QFunction
     spectrum: Spectrum
+    # Where the gain will really be used, and K as it will be there.
+    _use: tuple[Setting, Array] | None = attrs.field(
+        default=None, kw_only=True, eq=False, repr=False, alias="_use"
+    )
 
 
 @attrs.frozen
@@ -73,10 +78,16 @@ class CouplingGainSolver(Value, ABC):
         _checks.require_instance(q_function, QFunction, "q_function", "a designer's result")
         _checks.gain_matrix(q_function.K, "The Q-function's K", agent.n, agent.m)
         problem = CouplingProblem(agent.dynamics, q_function, topology.spectrum)
-        name = type(self).__name__
-        with guarded(name):
-            coupling = self.propose(problem, backend or CvxoptBackend())
-        with _checks.blame(name):
-            _checks.require_instance(coupling, Coupling, "Its result", "Coupling(c)")
-            c = None if coupling.c is None else _checks.positive_number(coupling.c, "c")
-        return attrs.evolve(coupling, c=c)
+        return proposed(self, problem, backend or CvxoptBackend())
+
+
+def proposed(
+    solver: CouplingGainSolver, problem: CouplingProblem, backend: SolverBackend
+) -> Coupling:
+    name = type(solver).__name__
+    with guarded(name):
+        coupling = solver.propose(problem, backend)
+    with _checks.blame(name):
+        _checks.require_instance(coupling, Coupling, "Its result", "Coupling(c)")
+        c = None if coupling.c is None else _checks.positive_number(coupling.c, "c")
+    return attrs.evolve(coupling, c=c)

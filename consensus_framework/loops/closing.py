@@ -1,30 +1,59 @@
 """Put an agent and its controller together."""
 
-import attrs
+import math
+
 import numpy as np
 
-from consensus_framework._linalg import Array, ComplexArray, block_diagonal
+from consensus_framework._linalg import Array, block_diagonal, repeated
 from consensus_framework.identification.dynamics import Dynamics
-from consensus_framework.laws.controller import Controller, static
-from consensus_framework.loops.loop import Doubt, Loop, Signal
-from consensus_framework.topology.spectrum import Spectrum
+from consensus_framework.laws.controller import Controller
+from consensus_framework.loops.doubt import Doubt, Loss, Multipliers, Source
+from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.signal import Signal, stacked
 
 
-def close(dynamics: Dynamics, controller: Controller) -> Loop:
-    """The loop whose state is the agent's, followed by the controller's memory."""
+def close(
+    dynamics: Dynamics,
+    controller: Controller,
+    outputs: Array | None = None,
+    input_delay: int = 0,
+    link_loss: float = 0.0,
+    mismatch: float = 0.0,
+    link_variance: float = 0.0,
+) -> Loop:
+    """The mean loop, with what is in doubt about it.
+
+    Its state is the agent's, then the inputs on their way to it, oldest first, and then the
+    controller's memory. The controller measures outputs·x, or all of x. At the mode λ, the
+    squared weights of the links sum to at most link_variance·Re λ.
+    """
     n, m, memory = dynamics.n, dynamics.m, np.eye(controller.memory)
-    A, B = block_diagonal(dynamics.A, 0 * memory), block_diagonal(dynamics.B, memory)
-    sensed, state = np.eye(len(A)), np.eye(n, len(A))
-    response = Signal(controller.local @ sensed, controller.react)
-    asked = Signal(response.local[:m], response.heard[:m])
-    # A log's errors multiply [x; u].
-    logged = Signal(
-        np.vstack([state, asked.local]),
-        np.vstack([np.zeros((n, len(controller.send))), asked.heard]),
-    )
-    doubt = None
+    A, B = _delayed(dynamics, input_delay)
+    measured = np.eye(n, len(A)) if outputs is None else outputs @ np.eye(n, len(A))
+    sensed = block_diagonal(measured, memory)
+    A, B = block_diagonal(A, 0 * memory), block_diagonal(B, memory)
+    # A missing message drops its term, so on average an agent hears this share of the sum.
+    response = Signal(controller.local @ sensed, (1 - link_loss) * controller.react)
+    asked, state = Signal(response.local[:m], response.heard[:m]), np.eye(n, len(A))
+    # A log's errors multiply the state and the input that reaches the agent.
+    width = n + m if input_delay else n
+    logged = Signal(np.eye(width, len(A)), np.zeros((width, len(controller.send))))
+    if not input_delay:
+        logged = stacked(logged, asked)
+    drive, heard = B[:, :m], B @ controller.react
+    sources, floor = [], np.zeros((heard.shape[1],) * 2)
     if (noise := dynamics.uncertainty) is not None:
-        doubt = Doubt(state.T @ noise.E, Signal(noise.F @ logged.local, noise.F @ logged.heard))
+        signal = logged.times(noise.F)
+        floor = signal.heard.T @ signal.heard / (1 - link_loss) ** 2
+        if mismatch and not input_delay:
+            signal = _with_mismatch(signal, asked, mismatch, noise.F[:, n:])
+        sources.append(Source(state.T @ noise.E, signal))
+    if mismatch:
+        sources.append(Source(drive, asked.times(mismatch * np.eye(m))))
+    loss = None
+    if link_loss:
+        deviation = math.sqrt(link_loss * (1 - link_loss) * link_variance)
+        loss = Loss(heard, np.array([[deviation]]), mismatch, floor)
     return Loop(
         A=A + B @ response.local,
         B=B @ response.heard,
@@ -33,23 +62,61 @@ def close(dynamics: Dynamics, controller: Controller) -> Loop:
         state=state,
         start=state.T,
         input=asked,
-        drive=B[:, :m],
+        drive=drive,
         rounding=state.T @ dynamics.rounding @ np.abs(np.hstack([logged.local, logged.heard])),
-        doubt=doubt,
+        doubt=_doubt(sources, loss, *heard.shape),
     )
 
 
-@attrs.frozen(eq=False)
-class Setting:
-    """All that a gain is put into."""
+def _delayed(dynamics: Dynamics, steps: int) -> tuple[Array, Array]:
+    """A and B with a line of `steps` waiting inputs in front."""
+    n, m = dynamics.n, dynamics.m
+    both = np.eye(n + m * steps, n + m * (steps + 1), m)
+    both[:n] = 0
+    both[:n, : n + m] = np.hstack([dynamics.A, dynamics.B])
+    return both[:, :-m], both[:, -m:]
 
-    dynamics: Dynamics
-    spectrum: Spectrum
 
-    @property
-    def modes(self) -> ComplexArray:
-        """The modes to search on."""
-        return self.spectrum.distinct.modes
+def _with_mismatch(signal: Signal, asked: Signal, mismatch: float, F: Array) -> Signal:
+    """A signal at least as large as signal + F·Δ·asked, by Young's inequality."""
+    extra = math.sqrt(mismatch * (1 + mismatch)) * np.linalg.norm(F, 2)
+    widened = signal.times(math.sqrt(1 + mismatch) * np.eye(len(signal.local)))
+    return stacked(widened, asked.times(extra * np.eye(len(asked.local))))
 
-    def loop(self, gain: Array) -> Loop:
-        return close(self.dynamics, static(gain))
+
+def _doubt(sources: list[Source], loss: Loss | None, order: int, width: int) -> Doubt | None:
+    if not sources and loss is None:
+        return None
+    nothing = Source(np.zeros((order, 0)), Signal(np.zeros((0, order)), np.zeros((0, width))))
+    return Doubt(tuple(sources) or (nothing,), loss, Multipliers(1.0, np.eye(width)))
+
+
+def joined(loop: Loop, laplacian: Array, deviation: Array) -> Loop:
+    """Several agents as one loop, whose only mode is 1. `deviation` is that of their links."""
+    count = len(laplacian)
+
+    def at_each(signal: Signal) -> Signal:
+        return Signal(repeated(signal.local, count), np.kron(laplacian, signal.heard))
+
+    doubt, step = loop.doubt, at_each(loop.step)
+    if doubt is not None:
+        sources = (Source(repeated(s.push, count), at_each(s.signal)) for s in doubt.sources)
+        loss = doubt.loss
+        if loss is not None:
+            push = repeated(loss.push, count)
+            loss = Loss(push, loss.deviation * deviation, loss.mismatch, loss.floor)
+        doubt = Doubt(tuple(sources), loss, doubt.multipliers)
+    rounding = at_each(Signal(*np.hsplit(loop.rounding, [loop.order])))
+    return Loop(
+        A=step.local,
+        B=step.heard,
+        gain=loop.gain,
+        sensed=repeated(loop.sensed, count),
+        state=repeated(loop.state, count),
+        start=repeated(loop.start, count),
+        input=at_each(loop.input),
+        drive=repeated(loop.drive, count),
+        rounding=np.abs(np.hstack([rounding.local, rounding.heard])),
+        doubt=doubt,
+        agents=count,
+    )

@@ -5,36 +5,9 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import Array, ComplexArray, Stack, balancing
-
-
-def as_factors(modes: ComplexArray) -> Stack:
-    """Modes shaped to scale a stack of matrices, and real if they all are, which is faster."""
-    return (modes if modes.imag.any() else modes.real)[:, None, None]
-
-
-@attrs.frozen(eq=False)
-class Signal:
-    """The signal local·ξ − heard·z, for the loop's state ξ and the sum z that the agent hears."""
-
-    local: Array
-    heard: Array
-
-    def at(self, modes: ComplexArray, C: Array) -> Stack:
-        """Its map from ξ at each mode, where z = λ·C·ξ."""
-        return np.asarray(self.local - as_factors(modes) * (self.heard @ C))
-
-    def by_message(self, modes: ComplexArray, by_map: Stack) -> Array:
-        """Take a gradient with respect to the result of `at` back to one with respect to C."""
-        return np.asarray(-self.heard.T @ (as_factors(modes).conj() * by_map).sum(axis=0).real)
-
-
-@attrs.frozen(eq=False)
-class Doubt:
-    """Adds push·Ω·signal to the next state, for an unknown Ω of norm at most 1."""
-
-    push: Array
-    signal: Signal
+from consensus_framework._linalg import Array, ComplexArray, Stack, balancing, block_trace, repeated
+from consensus_framework.loops.doubt import Doubt, Multipliers
+from consensus_framework.loops.signal import Signal, stacked
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -53,6 +26,8 @@ class Loop:
         How far each entry of [A B] may be off through rounding in a log.
     doubt
         What is not known about the loop; None if it is exact.
+    agents
+        How many agents the state holds, each with the same gain. Usually one.
     """
 
     A: Array
@@ -65,6 +40,7 @@ class Loop:
     drive: Array
     rounding: Array
     doubt: Doubt | None
+    agents: int = 1
 
     @property
     def order(self) -> int:
@@ -72,7 +48,16 @@ class Loop:
 
     @cached_property
     def C(self) -> Array:
-        return self.gain @ self.sensed
+        return self.gains @ self.sensed
+
+    @property
+    def gains(self) -> Array:
+        """The gain, once for each agent."""
+        return repeated(self.gain, self.agents)
+
+    def by_gain(self, by_message: Array) -> Array:
+        """Take a gradient with respect to C back to one with respect to the gain."""
+        return block_trace(by_message @ self.sensed.T, self.agents)
 
     @property
     def step(self) -> Signal:
@@ -83,15 +68,20 @@ class Loop:
         """M(λ) for each mode."""
         return self.step.at(modes, self.C)
 
+    def weighted(self, weights: Array) -> Signal:
+        """weights·[x; u]."""
+        own = Signal(self.state, np.zeros((len(self.state), self.B.shape[1])))
+        return stacked(own, self.input).times(weights)
+
     def with_gain(self, gain: Array) -> "Loop":
         return attrs.evolve(self, gain=gain)
 
+    def with_multipliers(self, multipliers: Multipliers) -> "Loop":
+        assert self.doubt is not None
+        return attrs.evolve(self, doubt=attrs.evolve(self.doubt, multipliers=multipliers))
+
     def in_coordinates(self, forward: Array, backward: Array) -> "Loop":
         """The same loop in the state forward·ξ, where `backward` is the inverse of `forward`."""
-
-        def moved(signal: Signal) -> Signal:
-            return Signal(signal.local @ backward, signal.heard)
-
         rounding, doubt = np.abs(forward) @ self.rounding, self.doubt
         rounding[:, : self.order] = rounding[:, : self.order] @ np.abs(backward)
         return attrs.evolve(
@@ -101,10 +91,10 @@ class Loop:
             sensed=self.sensed @ backward,
             state=self.state @ backward,
             start=forward @ self.start,
-            input=moved(self.input),
+            input=self.input.after(backward),
             drive=forward @ self.drive,
             rounding=rounding,
-            doubt=None if doubt is None else Doubt(forward @ doubt.push, moved(doubt.signal)),
+            doubt=None if doubt is None else doubt.in_coordinates(forward, backward),
         )
 
     def in_units(self, sizes: Array) -> "Loop":

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.linalg
 
 from consensus_framework._linalg import Array
-from consensus_framework.loops.loop import Loop, Signal
+from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.signal import Signal
 from consensus_framework.topology.weights import Sparse
 
 

@@ -9,12 +9,13 @@ import attrs
 
 from consensus_framework._files import PathLike
 from consensus_framework.agents.base import AgentModel
-from consensus_framework.auto.recipes import design
+from consensus_framework.auto.designing import design
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
 from consensus_framework.io.agents import read_agent
 from consensus_framework.io.tables.documents import known_keys, listed, read_document
 from consensus_framework.io.tables.matrices import read_matrix
+from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.problems.settings import (
     AGENT_SOURCES,
@@ -27,7 +28,6 @@ from consensus_framework.problems.settings import (
 from consensus_framework.problems.topologies import keyed_by_agent, topology_of
 from consensus_framework.registry import create
 from consensus_framework.result.design import Design
-from consensus_framework.result.formation import Offsets, plan_formation
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.family import NetworkFamily
 from consensus_framework.topology.network import chosen_network

@@ -16,7 +16,10 @@ from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.errors import SolverError
 from consensus_framework.identification.dynamics import Dynamics
-from consensus_framework.loops.closing import Setting
+from consensus_framework.loops.conditions import IDEAL
+from consensus_framework.loops.setting import Setting
+from consensus_framework.search.bounds import Excess
+from consensus_framework.search.gains import Aim
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
 
@@ -30,6 +33,8 @@ class RefinementProblem:
 
     Attributes
     ----------
+    gain
+        It has a column for each state, or for each output if the agent has those.
     max_gain
         A bound on the result's largest singular value, or None. A result past it is an error.
     time_limit
@@ -47,10 +52,24 @@ class RefinementProblem:
     progress: Callable[[str], object] | None = attrs.field(
         default=None, kw_only=True, eq=False, repr=False
     )
+    _setting: Setting = attrs.field(kw_only=True, eq=False, repr=False, alias="_setting")
+    _excess: Excess | None = attrs.field(
+        default=None, kw_only=True, eq=False, repr=False, alias="_excess"
+    )
 
-    @property
-    def _setting(self) -> Setting:
+    @_setting.default
+    def _ideal_setting(self) -> Setting:
         return Setting(self.dynamics, self.spectrum)
+
+    def decay(self, gain: ArrayLike) -> float:
+        """The decay that a gain would be guaranteed, under the conditions and a log's doubt.
+
+        It is infinite if the gain is past `max_gain` or fails a requirement.
+        """
+        aim = Aim(self._setting, self.mu, self.max_gain, self._excess)
+        checked = _checks.shaped_matrix(gain, "gain", self._setting.gain_shape, "like the start")
+        with guarded("Measuring a gain"):
+            return aim.decay(aim.tuned(checked))
 
 
 @attrs.frozen(slots=False)
@@ -59,7 +78,7 @@ class GainRefiner(Value, ABC):
 
     @abstractmethod
     def improve(self, problem: RefinementProblem, backend: SolverBackend) -> Array:
-        """The best gain found, of shape (m, n). The certificate has yet to check it."""
+        """The best gain found, shaped like the start. The certificate has yet to check it."""
 
     def refine(
         self,
@@ -76,14 +95,16 @@ class GainRefiner(Value, ABC):
         """Check the problem, call `improve`, and check the shape and size of the result."""
         require_agent(agent)
         require_topology(topology)
+        setting = Setting.of(agent, topology, IDEAL)
         problem = RefinementProblem(
             agent.dynamics,
             topology.spectrum,
-            _checks.gain_matrix(gain, "gain", agent.n, agent.m),
+            _checks.gain_matrix(gain, "gain", setting.gain_shape[1], agent.m),
             _checks.rate(mu),
             max_gain=max_gain,
             time_limit=time_limit,
             progress=progress,
+            _setting=setting,
         )
         return improved(self, problem, backend or CvxoptBackend())
 
@@ -111,12 +132,13 @@ class SearchingRefiner(GainRefiner):
     time_limit: float | None = attrs.field(default=None, validator=lambda _, __, x: seconds(x))
     progress: Callable[[str], object] | None = attrs.field(default=None, eq=False, repr=False)
 
-    def _limited(self, problem: RefinementProblem) -> tuple[RefinementProblem, Budget]:
-        """The problem under the tighter of its own limits and this refiner's, and its clock."""
+    def _aim(self, problem: RefinementProblem) -> Aim:
+        """The problem under the tighter of its own limits and this refiner's."""
 
         def tighter(*limits: float | None) -> float | None:
             return min((limit for limit in limits if limit is not None), default=None)
 
         time_limit = tighter(self.time_limit, problem.time_limit)
         budget = Budget.of(time_limit, self.progress or problem.progress)
-        return attrs.evolve(problem, max_gain=tighter(self.max_gain, problem.max_gain)), budget
+        max_gain = tighter(self.max_gain, problem.max_gain)
+        return Aim(problem._setting, problem.mu, max_gain, problem._excess, budget)

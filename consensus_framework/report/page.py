@@ -58,7 +58,7 @@ def render_report(
         autoescape=True, finalize=printable, undefined=jinja2.StrictUndefined
     )
     page = environment.from_string(source).render(
-        verdict=summary.verdict(design.certificate),
+        verdict=summary.verdict(design.certificate, design.agent.dt),
         guaranteed=design.certificate.basis != "fit only",
         gain=summary.gain_table(design),
         facts=summary.facts(design._figures),

@@ -9,9 +9,9 @@ import attrs
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.certificates.resilience import Failure, single_failures
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
+from consensus_framework.loops.formation import Offsets
 from consensus_framework.result import storage, summary
 from consensus_framework.result.figures import Figures
-from consensus_framework.result.formation import Offsets
 from consensus_framework.result.solution import Solution
 from consensus_framework.result.system import network_system
 from consensus_framework.topology.network import Network, chosen_network
@@ -32,6 +32,8 @@ class Design(Solution):
     ----------
     agent, topology, mu
         The problem that was solved.
+    conditions, require
+        What the rate holds under, and what else holds.
     certificate
         The check, and what it rests on.
     formation
@@ -73,6 +75,20 @@ class Design(Solution):
         return self._figures.gain_margin
 
     @property
+    def delay_margin(self) -> int:
+        """Further whole steps of delay that still converge, counted up to the limit on delay."""
+        return self._figures.delay_margin[0]
+
+    @property
+    def settling_steps(self) -> int:
+        """The steps after which disagreement stays below 1 % of any start.
+
+        That is with the delay and the average loss, but without mismatch. It is a lower bound
+        unless `peaks_are_exact`.
+        """
+        return self._figures.peaks.settling
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What to know before using the gain, the most serious first."""
         return self._figures.warnings
@@ -88,13 +104,14 @@ class Design(Solution):
     def resilience(self, network: Network | None = None) -> tuple[Failure, ...]:
         """Check the rate after each single link or agent has failed, the worst first."""
         chosen = chosen_network(self.topology, network)
-        return single_failures(self.agent.dynamics, chosen, self.gain, self.mu, self._backend)
+        return single_failures(self, chosen, self.gain, self._backend)
 
     def closed_loop(self, network: Network | None = None) -> "control.StateSpace":
         """The whole network as a python-control system, with agent i's state in block i.
 
         Its inputs add to the agents' inputs, and its outputs are the states. With a formation,
-        the states are those less the offsets.
+        the states are those less the offsets. It has the average loss. With delay, each block
+        ends with the inputs that are on their way, and an added input waits with them.
         """
         chosen = chosen_network(self.topology, network)
         return network_system(self._figures.loop, chosen, self.agent.dt)

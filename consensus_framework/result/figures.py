@@ -6,9 +6,9 @@ from functools import cached_property
 import attrs
 
 from consensus_framework._linalg import guarded
-from consensus_framework.analysis.coupling_gain import scale_range
-from consensus_framework.analysis.decay import single_precision_decay
+from consensus_framework.analysis.decay import nominal_decay, single_precision_decay
 from consensus_framework.analysis.energy import control_energy
+from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.analysis.transients import (
     LARGEST_EXACT_ORDER,
     Peaks,
@@ -17,10 +17,11 @@ from consensus_framework.analysis.transients import (
     worst_of,
 )
 from consensus_framework.analysis.worst_start import searched_peaks
-from consensus_framework.certificates.limits import decay_lower_bound
+from consensus_framework.certificates.margins import Margins
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.result.solution import Solution
+from consensus_framework.search.sturdiness import CONVERGES
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.spectrum import Spectrum, occurring
@@ -40,11 +41,12 @@ class Figures:
 
     @cached_property
     def loop(self) -> Loop:
-        return self.design._setting.loop(self.design.gain)
+        return self.design._setting.mean_loop(self.design.gain)
 
     @cached_property
     def lower_bound(self) -> float:
-        return decay_lower_bound(self.design.agent, self.design.topology)
+        with guarded("The lower bound"):
+            return lower_bound(self.design._setting).decay
 
     @cached_property
     def energy(self) -> float:
@@ -56,16 +58,29 @@ class Figures:
         with guarded("Measuring the overshoot"):
             return _peaks(self.loop, self.design.topology)
 
-    @cached_property
+    @property
+    def _margins(self) -> Margins:
+        assert self.design.certificate._margins is not None
+        return self.design.certificate._margins
+
+    @property
     def gain_margin(self) -> tuple[float, float]:
-        with guarded("The gain margin"):
-            return scale_range(self.loop, self.design._setting.modes, 1.0)
+        return self._margins.gain
+
+    @property
+    def delay_margin(self) -> tuple[int, bool]:
+        """The steps, and whether there may be more."""
+        return self._margins.delay
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         design = self.design
         with guarded("Measuring the design"):
-            fragile = (*self._transient_warnings(), *self._margin_warnings())
+            fragile = (
+                *self._transient_warnings(),
+                *self._margin_warnings(),
+                *self._link_warnings(),
+            )
         return (*design.certificate.warnings, *design._proposal.notes, *fragile)
 
     def _transient_warnings(self) -> Iterator[str]:
@@ -117,10 +132,31 @@ class Figures:
                 "miss it, though the agents would still agree. Design for a larger mu than you "
                 "need."
             )
-        rounded = single_precision_decay(self.loop, design._setting.modes)
+        rounded = single_precision_decay(self.loop, design.topology.spectrum.distinct.modes)
         if rounded > design.decay + _NOTICEABLY_SLOWER * (1 - design.decay):
             yield (
                 f"Fragile: errors as small as float32 rounding can slow the decay to {rounded:.6g}."
+            )
+
+    def _link_warnings(self) -> Iterator[str]:
+        design, setting = self.design, self.design._setting
+        if self.delay_margin == (0, False):
+            outcome = "can stop" if self._margins.loop.doubt is None else "is not shown to leave"
+            outcome += " the agents agreeing"
+            yield (
+                f"No delay margin: one {'more ' if setting.delay else ''}step of delay, in the "
+                f"links or the computation, {outcome}. State the delay in the conditions."
+            )
+        all_arrive = setting.spectrum.distinct.modes / (1 - setting.link_loss)
+        if setting.link_loss and nominal_decay(self.loop, all_arrive) >= CONVERGES:
+            yield (
+                "This gain counts on its losses: if every message arrives, the agents diverge. "
+                "The default objective, with no weights given, avoids that where it can."
+            )
+        if setting.mismatch and design.formation is not None and design.formation.feedforward.any():
+            yield (
+                "Mismatch also scales the formation's feedforward, so the agents settle, at this "
+                "rate, a little off their places."
             )
 
 

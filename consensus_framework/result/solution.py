@@ -3,50 +3,30 @@
 import attrs
 import numpy as np
 
-from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.judge import judge
 from consensus_framework.coupling.base import Coupling
 from consensus_framework.errors import InfeasibleDesign
-from consensus_framework.loops.closing import Setting
+from consensus_framework.laws.controller import Controller, static
 from consensus_framework.qfunction import QFunction
-from consensus_framework.result.formation import Formation, Offsets, plan_formation
+from consensus_framework.requirements.specification import Specification, checked_gain
 from consensus_framework.result.proposal import Proposal
-from consensus_framework.topology.base import Topology
-from consensus_framework.topology.network import chosen_network
-
-
-def _planned(given: Formation | Offsets | None, design: "Solution") -> Formation | None:
-    """Planned anew each time, since a changed copy may have another agent or network."""
-    if given is None:
-        return None
-    offsets = given.offsets if isinstance(given, Formation) else given
-    return plan_formation(design.agent, chosen_network(design.topology, None), offsets)
 
 
 @attrs.frozen(slots=False, repr=False)
-class Solution:
+class Solution(Specification):
     """The constructor runs the certificate, so none exists without one that holds."""
 
-    agent: AgentModel
-    topology: Topology
-    mu: float = attrs.field(converter=_checks.rate)
     _proposal: Proposal
     _backend: SolverBackend = attrs.field(eq=False)
-    formation: Formation | None = attrs.field(
-        default=None,
-        kw_only=True,
-        converter=attrs.Converter(_planned, takes_self=True),  # type: ignore[misc, call-overload]
-    )
     certificate: Certificate = attrs.field(init=False)
 
     @certificate.default
     def _certify(self) -> Certificate:
-        _checks.gain_matrix(self.gain, "For this agent, the gain", self.agent.n, self.agent.m)
-        certificate = judge(self._setting, self.gain, self.mu, self._backend, self.c)
+        gain = checked_gain(self, self.gain, "For this agent, the gain")
+        certificate = judge(self, gain, self._backend, self.c)
         if not certificate.holds:
             raise InfeasibleDesign(
                 f"A gain that meets mu = {self.mu:g} was not found by {' → '.join(self.route)}. "
@@ -56,13 +36,14 @@ class Solution:
         return certificate
 
     @property
-    def _setting(self) -> Setting:
-        return Setting(self.agent.dynamics, self.topology.spectrum)
+    def gain(self) -> Array:
+        """c·K, with a row per input and a column per state, or per output if there are any."""
+        return self._proposal.gain
 
     @property
-    def gain(self) -> Array:
-        """c·K, of shape (m, n)."""
-        return self._proposal.gain
+    def controller(self) -> Controller:
+        """What one agent runs, as matrices."""
+        return static(self.gain)
 
     @property
     def K(self) -> Array:

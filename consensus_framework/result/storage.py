@@ -65,7 +65,9 @@ class Saved:
         if not (fault and certificate.holds):
             return certificate
         reason = f"The file was edited after it was saved. {fault}"
-        return attrs.evolve(certificate, decay_bound=None, find_c_range=None, reason=reason)
+        return attrs.evolve(
+            certificate, decay_bound=None, find_c_range=None, _margins=None, reason=reason
+        )
 
 
 def save(figures: Figures, path: PathLike) -> None:

@@ -5,10 +5,16 @@ import math
 import textwrap
 from html import escape
 
+import attrs
+
+from consensus_framework._durations import as_text as duration_text
+from consensus_framework._durations import steps_for_a_hundredth
 from consensus_framework._linalg import Array
 from consensus_framework._text import aligned, printable
+from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
+from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
@@ -20,15 +26,29 @@ def decay_text(decay: float, target: float = 1.0) -> str:
     return f"{decay:.{min(16, max(4, 2 - math.floor(math.log10(gap or 1.0))))}f}"
 
 
-def verdict(certificate: Certificate) -> str:
+def verdict(certificate: Certificate, dt: float | None = None) -> str:
     target = 1 / certificate.mu
     figures = f"decay {decay_text(certificate.decay, target)} per step"
     goal = f"the target of {decay_text(target)} (mu = {certificate.mu:.10g})"
+    if dt is not None and certificate.holds:
+        figures += f" (a factor of 100 in {_long_run(certificate.decay, dt)}, in the long run)"
+        if certificate.mu > 1:
+            goal = f"the target of {decay_text(target)} ({_long_run(target, dt)})"
     if not certificate.holds:
         return f"NOT MET: {certificate.reason}"
     if certificate.basis == "fit only":
         return f"NOT GUARANTEED: a fit to the log has {figures}, below {goal}."
     return f"CERTIFIED: {figures}, below {goal}."
+
+
+def _long_run(decay: float, dt: float) -> str:
+    return duration_text(steps_for_a_hundredth(decay), dt)
+
+
+def _steps(count: int, dt: float | None) -> str:
+    return duration_text(count, None) + (
+        f" ({duration_text(count, dt, 4)})" if dt and count else ""
+    )
 
 
 def describe_topology(topology: Topology) -> str:
@@ -66,17 +86,24 @@ def certificate_facts(
             "nominal"
         )
         facts.append(("Decay", both))
-    steps = steps_to_one_percent(certificate.decay)
-    if steps is not None:
-        seconds = f" ({steps * dt:.4g} s)" if dt else ""
+    if (steps := steps_to_one_percent(certificate.decay)) is not None:
         facts.append(
-            ("Steps to 1 %", f"about {steps:,}{seconds} at that rate; overshoot adds to this")
+            ("Steps to 1 %", f"about {_steps(steps, dt)} at that rate; overshoot adds to this")
         )
     if certificate.c_range is not None:
         facts.append(
             ("Range of c", f"c = {c:.6g}; the rate is kept from {_interval(*certificate.c_range)}")
         )
-    facts.append(("Rests on", f"{certificate.basis}: {certificate.assumption}"))
+    if certificate._margins is not None:
+        margin, maybe_more = certificate._margins.delay
+        further = f"{'at least ' if maybe_more else ''}{_steps(margin, dt)} of further delay"
+        facts.append(("Delay margin", further if margin or maybe_more else "none"))
+    rate, *others = certificate.claims
+    facts.append(("Rests on", f"{certificate.basis}: {rate.assumption}"))
+    for claim in others:
+        figures = f"{claim.value:.4g}, within the limit of {claim.limit:g}"
+        assumes = f"; assumes: {claim.assumption}" if claim.assumption else ""
+        facts.append((f"Claim: {claim.name}", f"{figures}{assumes}"))
     if certificate.switching is not None and certificate.holds:
         scope = (
             "and also under switching between them (one common P)"
@@ -98,12 +125,16 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     )
     directed = any(network.directed for network in design.topology.networks)
     total = "; on a digraph the true total can be far larger" if directed else ""
+    setting, floor = design._setting, decay_text(figures.lower_bound)
+    best = [("Best possible", f"no gain can do better than decay {floor}{of_fit}")]
+    if setting.disturbed:
+        of_fit += ", with the average loss" if setting.link_loss else ", with equal actuators"
+    settling = f"{at_least}{_steps(peaks.settling, design.agent.dt)}"
     return [
+        ("Settling", f"{settling} to stay within 1 % of the worst start{of_fit}"),
         ("Gain margin", f"{agree} from {_interval(*figures.gain_margin)} times the gain"),
-        (
-            "Best possible",
-            f"no gain can do better than decay {decay_text(figures.lower_bound)}{of_fit}",
-        ),
+        # With delay the bound covers only what no input reaches, which is mostly nothing.
+        *(best if figures.lower_bound or not setting.delay else []),
         ("Overshoot", f"{at_least}{peaks.overshoot:.3g} times the initial disagreement{of_fit}"),
         ("Peak input", f"{at_least}{peaks.peak_input:.3g} per unit of disagreement{of_fit}"),
         ("Energy", f"{figures.energy:.4g} per mode{of_fit}{total}"),
@@ -120,6 +151,8 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         ("Route", " → ".join(design.route)),
     ]
     rows += [("Read from", source) for source in _sources(design)]
+    if outputs_of(agent) is not None:
+        rows.append(("Outputs", f"the gain acts on {', '.join(sensed_names(agent))} alone"))
     if agent.taps:
         rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
     if design.formation is not None:
@@ -154,7 +187,7 @@ def gain_table(design: Solution) -> list[list[str]]:
     """Nine digits carry a float32 exactly."""
     rows = zip(design.agent.input_names, design.gain, strict=True)
     return [
-        ["", *design.agent.state_names],
+        ["", *sensed_names(design.agent)],
         *([name, *(f"{x:.9g}" for x in row)] for name, row in rows),
     ]
 
@@ -180,6 +213,11 @@ def certificate_record(
         "agents": max((network.size for network in topology.networks), default=None),
         "basis": certificate.basis,
         "assumption": certificate.assumption,
+        "claims": [
+            attrs.asdict(claim) | {"value": _finite(claim.value), "limit": _finite(claim.limit)}
+            for claim in certificate.claims
+        ],
+        "delay_margin": certificate.delay_margin,
         "switching": certificate.switching,
         "reason": certificate.reason,
         "warnings": certificate.warnings,
@@ -197,6 +235,11 @@ def as_record(figures: Figures) -> dict[str, object]:
         "peak_input": _finite(figures.peaks.peak_input),
         "peaks_are_exact": figures.peaks.exact,
         "energy": _finite(figures.energy),
+        "settling_steps": figures.peaks.settling,
+        "conditions": attrs.asdict(design.conditions)
+        | {"delay": delay_steps(design.conditions, design.agent.dt)},
+        "input_delay": input_delay_of(design.agent),
+        "measured": sensed_names(design.agent),
         "route": design.route,
         "dt": design.agent.dt,
         "states": design.agent.state_names,
@@ -210,11 +253,12 @@ def as_text(figures: Figures) -> str:
     table = gain_table(design)
     if len(table[0]) > 7 and len(table[0]) > len(table):
         table = [list(column) for column in zip(*table, strict=True)]
-    heading = "Gain c·K, for u_i = -gain · sum_j a_ij (x_i - x_j)"
+    signal = "x" if outputs_of(design.agent) is None else "y"
+    heading = f"Gain c·K, for u_i = -gain · sum_j a_ij ({signal}_i - {signal}_j)"
     transposed = ", shown transposed" if len(table) != design.agent.m + 1 else ""
     return "\n\n".join(
         [
-            verdict(design.certificate),
+            verdict(design.certificate, design.agent.dt),
             f"{heading}{transposed}:\n{textwrap.indent(aligned(table, right=True), '  ')}",
             aligned([list(row) for row in facts(figures)]),
         ]
@@ -237,4 +281,5 @@ def as_html(figures: Figures) -> str:
 
     warnings = "".join(f"<p><b>Warning:</b> {safe(text)}</p>" for text in figures.warnings)
     tables = table(gain_table(design)) + table([list(row) for row in facts(figures)])
-    return f"<div><p><b>{safe(verdict(design.certificate))}</b></p>{warnings}{tables}</div>"
+    heading = safe(verdict(design.certificate, design.agent.dt))
+    return f"<div><p><b>{heading}</b></p>{warnings}{tables}</div>"

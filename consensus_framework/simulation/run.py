@@ -12,8 +12,8 @@ from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.controller import static
 from consensus_framework.loops.closing import close
+from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.result.design import Design
-from consensus_framework.result.formation import Offsets, plan_formation
 from consensus_framework.simulation.disturbances import Links, levels, noise
 from consensus_framework.topology.network import Network, chosen_network
 

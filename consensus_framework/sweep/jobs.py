@@ -11,10 +11,10 @@ import numpy as np
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.analysis.decay import nominal_decay
-from consensus_framework.auto.recipes import OBJECTIVES, design
+from consensus_framework.auto.designing import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
-from consensus_framework.loops.closing import Setting
+from consensus_framework.loops.setting import Setting
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.result.saved_topology import topology_record
 from consensus_framework.simulation.experiment import noisy_copy

@@ -19,7 +19,7 @@ from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.data import DataAgent
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.agents.probing import probe
-from consensus_framework.auto.recipes import design
+from consensus_framework.auto.designing import design
 from consensus_framework.backends.base import SolverBackend, SolveStatus
 from consensus_framework.coupling.base import CouplingGainSolver
 from consensus_framework.designers.base import QFunctionDesigner

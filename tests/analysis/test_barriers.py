@@ -3,9 +3,9 @@ import pytest
 from known import AGENT_1, independent_runs
 
 import consensus_framework as cf
-from consensus_framework.analysis.barriers import decay_barrier, quadratic_cost
 from consensus_framework.laws.controller import static
 from consensus_framework.loops.closing import close
+from consensus_framework.search.barriers import decay_barrier, quadratic_cost
 
 MODES = np.array([0.8, 1.1 + 0.2j])
 NOISY = cf.DataAgent.from_runs(independent_runs(AGENT_1, 60, 0.05), cf.BoundedNoise(0.05))

@@ -1,0 +1,39 @@
+"""An agent in inputs that all cost the same, so that a stage made for γ·I serves any R."""
+
+import attrs
+import numpy as np
+
+from consensus_framework._linalg import Array, block_diagonal
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.identification.matrices import DataMatrices
+
+
+@attrs.frozen(slots=False)
+class WeightedAgent(AgentModel):
+    """The `agent` with the input v, where u = unit·v."""
+
+    agent: AgentModel
+    unit: Array
+
+    def data_matrices(self) -> DataMatrices:
+        return DataMatrices.from_model(self.dynamics.A, self.dynamics.B)
+
+    @property
+    def _identified(self) -> Dynamics:
+        own = self.agent.dynamics
+        change, noise = block_diagonal(np.eye(own.n), self.unit), own.uncertainty
+        return attrs.evolve(
+            own,
+            B=own.B @ self.unit,
+            rounding=own.rounding @ np.abs(change),
+            uncertainty=None if noise is None else attrs.evolve(noise, F=noise.F @ change),
+        )
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return self._identified
+
+    @property
+    def state_names(self) -> tuple[str, ...]:
+        return self.agent.state_names

@@ -1,0 +1,90 @@
+"""How many further steps of delay a loop survives.
+
+A delay turns the loop's frequency response without changing its size. So poles leave the unit
+circle only at frequencies where an eigenvalue of λ·C(zI − A)⁻¹B has modulus 1, and counting the
+turns there gives the number of unstable poles at every delay at once. Trying a few delays would
+not do: a loop can diverge at one delay and converge again at a longer one.
+"""
+
+import attrs
+import numpy as np
+
+from consensus_framework._linalg import Array, ComplexArray, batches
+from consensus_framework.analysis.decay import decays_below, extreme_modes
+from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.setting import LARGEST_ORDER, MOST_DELAY, Setting
+
+_MOST_WORK = 2e6
+_BISECTIONS = 20
+# Poles further inside the circle than this make no peak that the even grid could miss.
+_NARROW_PEAK = 0.9
+_LARGEST_ORDER_IN_DOUBT = 120
+
+
+def delay_margin(setting: Setting, loop: Loop) -> tuple[int, bool]:
+    """For the loop of `setting` with tuned multipliers. The flag says that there may be more."""
+    most = MOST_DELAY - setting.delay
+    margin = _mean_margin(setting, loop.gain, most)
+    if loop.doubt is None:
+        return margin, margin == most
+    per_step = loop.agents * setting.dynamics.m
+    allowed = max(_LARGEST_ORDER_IN_DOUBT, min(loop.order + 4 * per_step, LARGEST_ORDER))
+    most = min(most, max(1, (allowed - loop.order) // per_step))
+    low, high = 0, min(margin, most) + 1
+    while high - low > 1:
+        steps = (low + high) // 2
+        later = setting.later(steps).loop(loop.gain).with_multipliers(loop.doubt.multipliers)
+        if decays_below(later, _few(setting.modes, later.order), 1.0).all():
+            low = steps
+        else:
+            high = steps
+    return low, low == most
+
+
+def _few(modes: ComplexArray, order: int) -> ComplexArray:
+    count = max(4, int(_MOST_WORK / order**3))
+    if len(modes) <= count:
+        return modes
+    spread = np.sort(modes)[np.linspace(0, len(modes) - 1, count).astype(int)]
+    return np.union1d(spread, extreme_modes(modes))
+
+
+def _mean_margin(setting: Setting, gain: Array, most: int) -> int:
+    loop = attrs.evolve(setting, delay=0).mean_loop(gain)
+    modes = _few(setting.spectrum.distinct.modes, max(loop.order, 20))
+    loop, modes = loop.balanced(modes), np.r_[modes, modes.conj()]
+    frequencies = _frequencies(loop)
+    sizes = np.abs(_responses(loop, frequencies))
+    above = np.abs(modes)[:, None, None] * sizes > 1
+    mode, cell, rank = np.nonzero(above[:, :-1] != above[:, 1:])
+    low, high, falling = frequencies[cell], frequencies[cell + 1], above[mode, cell, rank]
+    response = np.zeros(len(mode), complex)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        response = modes[mode] * _responses(loop, middle)[np.arange(len(mode)), rank]
+        onwards = (np.abs(response) > 1) == falling
+        low, high = np.where(onwards, middle, low), np.where(onwards, high, middle)
+    delays = setting.delay + np.arange(most + 1)
+    turns = np.floor((np.angle(response) + np.pi - np.outer(delays, low)) / (2 * np.pi))
+    unstable = turns @ np.where(falling, -1, 1) + delays * np.count_nonzero(above[:, -1])
+    failing = np.flatnonzero(unstable != unstable[0])
+    return int(failing[0]) - 1 if len(failing) else most
+
+
+def _frequencies(loop: Loop) -> Array:
+    poles = np.linalg.eigvals(loop.A)
+    peaks = np.angle(poles[(np.abs(poles) > _NARROW_PEAK) & (poles.imag > 0)])
+    # Uneven offsets, so that no point falls exactly on a pole.
+    offsets = np.geomspace(1.1e-8, 0.11, 15)
+    near = peaks[:, None] + np.r_[-offsets, offsets]
+    grid = np.r_[np.geomspace(1.3e-7, 0.13, 150), np.linspace(0.13, np.pi, 150), near.ravel()]
+    return np.unique(grid.clip(1.3e-7, np.pi - 1e-9))
+
+
+def _responses(loop: Loop, frequencies: Array) -> ComplexArray:
+    """The eigenvalues of C(zI − A)⁻¹B at each frequency, in order of size."""
+    found = np.empty((len(frequencies), len(loop.C)), complex)
+    for part in batches(len(frequencies), loop.A.size):
+        pencils = np.exp(1j * frequencies[part])[:, None, None] * np.eye(loop.order) - loop.A
+        found[part] = np.linalg.eigvals(loop.C @ np.linalg.solve(pencils, loop.B[None]))
+    return np.take_along_axis(found, np.argsort(np.abs(found), axis=1), axis=1)

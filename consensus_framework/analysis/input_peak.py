@@ -1,0 +1,70 @@
+"""The largest input that a box of initial states can cause."""
+
+import numpy as np
+
+from consensus_framework._linalg import Array
+from consensus_framework.analysis.gramians import gramians
+from consensus_framework.loops.network import NetworkLoop
+
+LARGEST_ORDER = 800
+_MOST_ENTRIES = 2**20
+_MOST_BLOCKS = 400
+# The bound for unequal actuators divides by 1 − ε‖T‖₁, so ε is cut to keep this much of that.
+_LEAST_ROOM = 0.4
+# What the steps not followed may add to ‖T‖₁, as a share of it.
+_SMALL_REST = 0.02
+
+
+def input_peaks(
+    network: NetworkLoop, spreads: Array, steady: Array, mismatch: float
+) -> tuple[Array, float]:
+    """Each input's peak over all agents and steps, and the mismatch that this covers.
+
+    Without mismatch it is exact: the largest weighted absolute row sum of the maps from x[0] to
+    u[k], plus the `steady` input. Actuator errors δ add T∗δ, with ‖δ‖ ≤ ε·sup‖u‖.
+    """
+    loop, agents, m = network.loop, network.agents, steady.shape[1]
+    apart = network.apart(loop.order)
+    M, inputs = apart.T @ network.dense(loop.step) @ apart, network.dense(loop.input) @ apart
+    start, drive = (apart.T @ network.at_each(each) for each in (loop.start * spreads, loop.drive))
+    if not inputs.any():
+        return steady.max(axis=0), mismatch
+    # With this weight on later steps, Cauchy-Schwarz turns a sum of squares into a plain sum.
+    decay = float(np.abs(np.linalg.eigvals(M)).max())
+    weight = (1 + decay) / 2 if mismatch else 1.0
+    sums = gramians(M.T / weight, start @ start.T, None) if decay < 1 else None
+    pushed = gramians(M.T / weight, drive @ drive.T, None) if mismatch and decay < 1 else sums
+    if sums is None or pushed is None:
+        return np.full(m, np.inf), mismatch
+
+    def rest(rows: Array, gramian: Array, terms: float) -> Array:
+        """A bound on a sum of `terms` absolute values, from the sum of all squares to come."""
+        squares = np.einsum("ij,ij->i", rows @ gramian, rows).clip(min=0)
+        return np.asarray(np.sqrt(terms * squares).reshape(1, agents, m))
+
+    block, leap = inputs[None], M
+    while 2 * block.size <= _MOST_ENTRIES and len(block) * (1 - decay) < 2:
+        block, leap = np.concatenate([block, block @ leap]), leap @ leap
+    free, errors = [], [np.zeros((1, agents, m))]
+    for _ in range(_MOST_BLOCKS):
+        free.append(np.abs(block @ start).sum(axis=2).reshape(-1, agents, m))
+        if mismatch:
+            each = np.linalg.norm((block @ drive).reshape(-1, agents, m, agents, m), axis=4)
+            errors.append(errors[-1][-1] + np.cumsum(each.sum(axis=3), axis=0))
+        block = block @ leap
+        later = rest(block[0], sums[0], start.shape[1])
+        more = rest(block[0], pushed[0], agents / (1 - weight**2)) if mismatch else 0 * later
+        peak = np.max([part.max(axis=(0, 1)) for part in free], axis=0)
+        share = _SMALL_REST if mismatch else 1.0
+        negligible = later <= np.maximum(share * peak, 1e-12 * peak.max())
+        if negligible.all() and more.max() <= _SMALL_REST * errors[-1].max():
+            break
+    free_input = np.concatenate([*free, later]) + steady
+    if not mismatch:
+        return free_input.max(axis=(0, 1)), 0.0
+    reach = np.concatenate(errors)
+    reach[-1] += more[0]
+    gains = np.linalg.norm(reach, axis=2)
+    covered = min(mismatch, (1 - _LEAST_ROOM) / float(gains.max()))
+    largest = np.max(np.linalg.norm(free_input, axis=2) / (1 - covered * gains))
+    return (free_input + covered * largest * reach).max(axis=(0, 1)), covered

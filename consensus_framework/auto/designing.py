@@ -1,0 +1,122 @@
+"""One call from a problem to a certified gain."""
+
+from collections.abc import Callable
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks, stages
+from consensus_framework._budget import Budget
+from consensus_framework._linalg import guarded
+from consensus_framework.agents.base import AgentModel
+from consensus_framework.auto import recipes
+from consensus_framework.auto.task import Task
+from consensus_framework.backends.base import SolverBackend
+from consensus_framework.certificates.limits import require_attainable
+from consensus_framework.coupling.base import CouplingGainSolver
+from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.loops.conditions import Conditions
+from consensus_framework.loops.formation import Offsets
+from consensus_framework.refiners.base import GainRefiner
+from consensus_framework.registry import resolve, usable_backend
+from consensus_framework.requirements.specification import Requirements, specified
+from consensus_framework.requirements.weights import Weights
+from consensus_framework.result.design import Design
+from consensus_framework.topology.base import Topology
+
+OBJECTIVES = ("lqr", "speed", "energy")
+_WEIGHTS_NOT_KEPT = 'The weights were only a starting point: the objective "{}" does not keep them.'
+
+
+@guarded("The design")
+def design(
+    agent: AgentModel,
+    topology: Topology,
+    mu: float = 1.0,
+    objective: Literal["lqr", "speed", "energy"] = "lqr",
+    *,
+    settle: int | str | None = None,
+    conditions: Conditions | None = None,
+    require: Requirements = (),
+    formation: Offsets | None = None,
+    Q: ArrayLike | None = None,
+    gamma: float | None = None,
+    R: ArrayLike | None = None,
+    backend: SolverBackend | str | None = None,
+    max_gain: float | None = None,
+    time_limit: float | None = None,
+    progress: Callable[[str], object] | None = None,
+    designer: QFunctionDesigner | str = "riccati",
+    coupling: CouplingGainSolver | str | None = None,
+    refiner: GainRefiner | str | None = None,
+) -> Design:
+    """A certified gain with decay below 1/μ, found without tuning.
+
+    Parameters
+    ----------
+    objective
+        "lqr": an LQR gain, or if none meets the rate, a direct search. With no weights given it
+        is sturdy if it can be: it still converges one step later, and at 0.8 and 1.25 times its
+        size. With weights, it has the c that costs least. "speed": the smallest decay found.
+        "energy": the least control energy found that meets μ.
+    settle
+        In place of μ: the steps, or a time such as "8 s", for a factor of 100 in the long run.
+    conditions
+        The delay, loss and mismatch under which the rate must hold.
+    require
+        What else must hold, such as an `InputLimit`.
+    formation
+        Offsets, as for `Design.with_formation`. Give them here if their feedforward counts
+        towards a requirement.
+    Q, gamma, R
+        The LQR weights on the state and on the input, which is γ·I or R. Each matrix may be a
+        scalar or a diagonal. With "lqr", a given γ or R is never changed, and a given Q only with
+        a warning. The other objectives merely start from them.
+    max_gain
+        A bound on the gain's largest singular value.
+    time_limit
+        Seconds after which the search returns its best so far. Finding the network's modes, one
+        LQR gain and the certificate cannot be cut short, and come on top. Without a limit, the
+        search is deterministic.
+    progress
+        Called with a line of text as the search goes on.
+    designer, coupling
+        The stages that turn each set of LQR weights into a gain, as instances or by name.
+    refiner
+        A last stage, which starts from the objective's gain.
+
+    Raises
+    ------
+    InfeasibleDesign
+        If no gain was found. It names the demand that binds, and its `proved` says whether no
+        gain can exist.
+    """
+    if objective not in OBJECTIVES:
+        raise _checks.unknown_name("objective", objective, OBJECTIVES)
+    budget = Budget.of(time_limit, progress)
+    wanted = specified(agent, topology, mu, settle, conditions, require, formation)
+    task = Task(
+        wanted,
+        Weights.of(agent, Q, gamma, R),
+        resolve("designer", designer),
+        None if coupling is None else resolve("coupling", coupling),
+        usable_backend(backend),
+        _checks.gain_bound(max_gain),
+        budget,
+    )
+    last_stage = None if refiner is None else resolve("refiner", refiner)
+    fixed_input_weight = gamma is not None or R is not None
+    stages.prepare(wanted, budget)
+    with stages.explained_refusals(wanted):
+        if objective != "lqr":
+            require_attainable(wanted)
+            if Q is not None or fixed_input_weight:
+                task.notes.append(_WEIGHTS_NOT_KEPT.format(objective))
+            result = recipes.speed(task) if objective == "speed" else recipes.energy(task)
+        elif Q is not None or fixed_input_weight or coupling is not None:
+            result = recipes.weighted(task, Q is not None, fixed_input_weight)
+        else:
+            result = recipes.sturdy(task)
+        if last_stage is None:
+            return result
+        return task.certify(task.refine(result._proposal, last_stage).proposal)

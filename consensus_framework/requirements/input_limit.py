@@ -1,0 +1,128 @@
+"""A limit on every input, from a box of initial states."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array
+from consensus_framework.analysis.input_peak import LARGEST_ORDER, input_peaks
+from consensus_framework.errors import InvalidInput
+from consensus_framework.loops.network import NetworkLoop
+from consensus_framework.requirements.base import Candidate, Claim, Requirement
+from consensus_framework.topology.network import Network
+
+
+def _limits(value: ArrayLike) -> tuple[float, ...]:
+    limits = _checks.real_array(value, "The input limit").ravel()
+    if limits.min() <= 0:
+        raise InvalidInput(f"The input limit must be positive, but is {limits.min():g}.")
+    return tuple(limits.tolist())
+
+
+def _spreads(value: ArrayLike) -> tuple[float, ...]:
+    spreads = _checks.real_array(value, "spread").ravel()
+    if spreads.min() < 0 or not spreads.any():
+        raise InvalidInput("spread cannot be negative, and must be positive for some state.")
+    return tuple(spreads.tolist())
+
+
+@attrs.frozen
+class InputLimit(Requirement):
+    """No input ever passes `limit` in size, if every state starts within `spread` of a common one.
+
+    With a formation, states count from their offsets, and the feedforward is part of the input.
+
+    Parameters
+    ----------
+    limit
+        One number, or one for each input.
+    spread
+        One number, or one for each state. Two agents may start twice this far apart.
+
+    Examples
+    --------
+    >>> InputLimit(3.0, spread=[0.5, 0.1])
+    InputLimit(limit=(3.0,), spread=(0.5, 0.1))
+    """
+
+    limit: tuple[float, ...] = attrs.field(converter=_limits)
+    spread: tuple[float, ...] = attrs.field(converter=_spreads)
+
+    def check(self, candidate: Candidate) -> Claim:
+        agent = candidate.agent
+        limits = _for_each(self.limit, agent.input_names, "The input limit", "input")
+        spreads = _for_each(self.spread, agent.state_names, "spread", "state")
+        found = [_peaks(candidate, network, spreads) for network in _networks(candidate)]
+        peaks, mixed = np.max([each[0] for each in found], axis=0), min(each[1] for each in found)
+        tightest = int(np.argmax(peaks / limits))
+        name = "input" if agent.m == 1 else f"input {agent.input_names[tightest]}"
+        assumption = self._assumption(candidate, mixed)
+        return Claim(name, float(peaks[tightest]), float(limits[tightest]), assumption)
+
+    def _assumption(self, candidate: Candidate, mixed: float) -> str:
+        within = ", ".join(f"{spread:g}" for spread in self.spread)
+        centre = "a common one" if candidate.formation is None else "its place in the formation"
+        parts = [f"every state starts within {within} of {centre}", "no noise"]
+        conditions = candidate.conditions
+        if mixed < conditions.mismatch:
+            parts.append(
+                f"actuators differ by up to {math.floor(100 * mixed)} %, or are all off alike by "
+                f"{100 * conditions.mismatch:g} %"
+            )
+        if conditions.link_loss:
+            parts.append("no loss, or the average loss (a run of lost messages can ask for more)")
+        if not candidate.agent.dynamics.known:
+            parts.append("the plant fitted to the log")
+        return "; ".join(parts)
+
+
+def _for_each(values: tuple[float, ...], names: tuple[str, ...], name: str, kind: str) -> Array:
+    if len(values) not in (1, len(names)):
+        raise InvalidInput(
+            f"{name} has {len(values)} numbers, but needs one, or one for each {kind}: "
+            f"{', '.join(names)}."
+        )
+    return np.broadcast_to(values, len(names))
+
+
+def _networks(candidate: Candidate) -> tuple[Network, ...]:
+    networks, order = (
+        candidate.topology.networks,
+        candidate._setting.mean_loop(candidate.gain).order,
+    )
+    instead = "max_gain can be kept on any: it bounds ‖uᵢ‖ by max_gain·Σⱼ aᵢⱼ‖xᵢ − xⱼ‖."
+    if not networks:
+        raise InvalidInput(f"InputLimit needs a network, not only its modes. {instead}")
+    if (total := order * max(network.size for network in networks)) > LARGEST_ORDER:
+        raise InvalidInput(
+            f"InputLimit is checked on the whole network, which has {total:,} states with its "
+            f"delay, past the limit of {LARGEST_ORDER}. {instead}"
+        )
+    return networks
+
+
+def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Array, float]:
+    """Each input's peak, and the mismatch up to which that holds for any mix of actuators."""
+    loop, conditions = candidate._setting.mean_loop(candidate.gain), candidate.conditions
+    steady = np.zeros((network.size, candidate.agent.m))
+    if candidate.formation is not None:
+        steady += np.abs(candidate.formation.feedforward).max(axis=0)
+        if network is candidate.topology.networks[0]:
+            steady = np.abs(candidate.formation.feedforward)
+    mismatch, all_arrive = conditions.mismatch, 1 / (1 - conditions.link_loss)
+
+    def scaled(factor: float, mismatch: float) -> tuple[Array, float]:
+        whole = NetworkLoop(loop.with_gain(factor * loop.gain), network.laplacian)
+        return input_peaks(whole, spreads, steady, mismatch)
+
+    found = [scaled(factor, mismatch) for factor in {1.0, all_arrive}]
+    peaks, mixed = [each[0] for each in found], min(each[1] for each in found)
+    if mixed < mismatch:
+        for arriving in {1.0, all_arrive}:
+            for strength in (1 - mismatch, 1 + mismatch):
+                applied = scaled(arriving * strength, 0.0)[0]
+                peaks.append((applied - steady.max(axis=0)) / strength + steady.max(axis=0))
+    return np.max(peaks, axis=0), mixed

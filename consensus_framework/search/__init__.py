@@ -1,0 +1,1 @@
+"""The descent that tunes a gain, and the multipliers of its proof."""
