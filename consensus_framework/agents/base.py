@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -14,7 +14,7 @@ from consensus_framework._durations import whole_steps
 from consensus_framework._linalg import Array
 from consensus_framework._value import Value, changed
 from consensus_framework.agents._memo import Memo
-from consensus_framework.agents.sensing import output_matrix
+from consensus_framework.agents.sensing import ModelOutputs, output_matrix, own_output_matrix
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics
@@ -24,7 +24,10 @@ from consensus_framework.identification.matrices import DataMatrices
 
 @attrs.frozen
 class Tap:
-    """One entry of a state formed from history: a column of a signal, `delay` steps ago."""
+    """One entry of a state formed from history: a column of a signal, `delay` steps ago.
+
+    An input counts from when it was asked for, so `delay` includes the agent's input delay.
+    """
 
     signal: Literal["output", "input"]
     column: int
@@ -45,6 +48,7 @@ class Notes:
     input_delay: int = 0
     outputs: tuple[tuple[float, ...], ...] = ()
     output_names: tuple[str, ...] = ()
+    model_outputs: ModelOutputs | None = attrs.field(default=None, eq=False)
 
 
 NO_NOTES = Notes()
@@ -92,8 +96,12 @@ class AgentModel(Value, ABC):
 
     @cached_property
     def source(self) -> str:
-        """How the agent was read, if it came from a file."""
-        return self._notes.source
+        """How the agent was read, if it came from a file, and whether its model's C is ignored."""
+        notes = self._notes
+        if notes.model_outputs is None or notes.outputs:
+            return notes.source
+        remark = notes.model_outputs.remark(self.n)
+        return f"{notes.source or 'a state-space system'}; {remark}" if remark else notes.source
 
     @property
     def n(self) -> int:
@@ -158,21 +166,29 @@ class AgentModel(Value, ABC):
     def with_outputs(self, outputs: Iterable[str] | ArrayLike) -> Self:
         """A copy that measures only these outputs, so that a gain has a column for each.
 
-        Give the names of states, or a matrix C for y = Cx.
+        Give the names of states, a matrix C for y = Cx, or "C" for that of the system or model
+        file that the agent came from.
         """
         if self.taps:
             raise InvalidInput(
                 "This agent forms its state from the outputs that it measures. To measure fewer, "
                 "leave them out of the log."
             )
-        C, names = output_matrix(outputs, self.state_names)
+        own, states = self._notes.model_outputs, self.state_names
+        if isinstance(outputs, str) and outputs == "C" and (own is not None or "C" not in states):
+            C, names = own_output_matrix(own, states)
+        else:
+            C, names = output_matrix(outputs, states)
         rows = tuple(map(tuple, C.tolist()))
-        if names == self.state_names and np.array_equal(C, np.eye(self.n)):
+        if names == states and np.array_equal(C, np.eye(self.n)):
             rows, names = (), ()
         return changed(self, _notes=attrs.evolve(self._notes, outputs=rows, output_names=names))
 
     def _in_own_names(self, combination: str) -> str:
         return renamed(combination, symbols(self.n, self.m), self.state_names + self.input_names)
+
+
+A = TypeVar("A", bound=AgentModel)
 
 
 def require_agent(agent: object) -> None:
@@ -200,6 +216,28 @@ def noting_delay(notes: Notes, input_delay: int | str | None, dt: float | None) 
         return notes
     steps = whole_steps(input_delay, "input_delay", _checks.sample_time(dt))
     return attrs.evolve(notes, input_delay=steps)
+
+
+def delay_option(input_delay: int | str | None) -> dict[str, Any]:
+    """For a constructor: a subclass's need not take `input_delay` unless one is given."""
+    return {} if input_delay is None else {"input_delay": input_delay}
+
+
+def with_input_delay(agent: A, input_delay: int | str | None) -> A:
+    """A copy with this delay, for an agent whose constructor takes none. None changes nothing."""
+    notes = noting_delay(agent._notes, input_delay, agent.dt)
+    if notes == agent._notes:
+        return agent
+    if any(tap.signal == "input" for tap in agent.taps):
+        raise InvalidInput(
+            "This agent's state holds its past inputs, so its input delay cannot be changed "
+            "afterwards. Give the delay with the log."
+        )
+    return changed(agent, _notes=notes)
+
+
+def with_model_outputs(agent: A, outputs: ModelOutputs | None) -> A:
+    return changed(agent, _notes=attrs.evolve(agent._notes, model_outputs=outputs))
 
 
 def with_source(agent: AgentModel, source: str, warnings: Iterable[str] = ()) -> AgentModel:

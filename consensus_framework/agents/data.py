@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework.agents._memo import Memo
-from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes
+from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes, delay_option, noting_delay
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import Excitation, diagnose
 from consensus_framework.identification.matrices import DataMatrices
@@ -32,6 +32,9 @@ class DataAgent(AgentModel):
         Allow for a constant, as in a log taken around an operating point.
     dt
         Seconds per step, if known.
+    input_delay
+        Whole steps, or a time, after which a logged input acts. The fit pairs each state with the
+        input of that much earlier, and a design covers the delay.
 
     Raises
     ------
@@ -52,11 +55,13 @@ class DataAgent(AgentModel):
         offset: bool = False,
         *,
         dt: float | None = None,
+        input_delay: int | str | None = None,
         _notes: Notes = NO_NOTES,
         _memo: Memo | None = None,
     ) -> None:
         log = Runs.pool([(states, inputs)], "states").masked()
-        self.__attrs_init__(*log, noise, offset, dt=dt, _notes=_notes, _memo=_memo or Memo())
+        notes = noting_delay(_notes, input_delay, dt)
+        self.__attrs_init__(*log, noise, offset, dt=dt, _notes=notes, _memo=_memo or Memo())
         _ = self.dynamics  # refuse a poor log here, where the user can see which one it is
 
     @classmethod
@@ -67,12 +72,14 @@ class DataAgent(AgentModel):
         offset: bool = False,
         *,
         dt: float | None = None,
+        input_delay: int | str | None = None,
     ) -> Self:
         """Pool (states, inputs) runs, of one agent or several. No transition joins two runs."""
-        return cls(*Runs.pool(runs, "states").masked(), noise, offset, dt=dt)
+        log = Runs.pool(runs, "states").masked()
+        return cls(*log, noise, offset, dt=dt, **delay_option(input_delay))
 
     def data_matrices(self) -> DataMatrices:
-        runs = Runs(self._states.data, self._inputs.data)
+        runs = Runs(self._states.data, self._inputs.data).delayed(self._notes.input_delay)
         steps = runs.steps()
         if not len(steps):
             raise InvalidInput("The log has no two complete samples in a row.")

@@ -10,9 +10,16 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework._value import changed
 from consensus_framework.agents._memo import Memo
-from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes, noting_delay
+from consensus_framework.agents.base import (
+    NO_NOTES,
+    AgentModel,
+    Notes,
+    noting_delay,
+    with_input_delay,
+    with_model_outputs,
+)
+from consensus_framework.agents.sensing import ModelOutputs
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
@@ -61,7 +68,7 @@ class LinearAgent(AgentModel):
             step = scipy.linalg.expm(period * np.block([[A, B], [np.zeros((m, n + m))]]))
         if not np.abs(step).max() <= _checks.LARGEST_VALUE:
             raise InvalidInput(f"The agent overflows within one step of dt = {period:g}. Lower dt.")
-        return cls(step[:n, :n], step[:n, n:], period)._delayed(input_delay)
+        return with_input_delay(cls(step[:n, :n], step[:n, n:], period), input_delay)
 
     @classmethod
     def from_system(
@@ -69,8 +76,17 @@ class LinearAgent(AgentModel):
     ) -> Self:
         """Take A and B from a state-space system of python-control or ``scipy.signal``.
 
-        A continuous-time system is sampled at `dt`; a discrete one keeps its own period.
+        A continuous-time system is sampled at `dt`; a discrete one keeps its own period. C is
+        ignored until you call ``with_outputs("C")``.
         """
+        agent = with_input_delay(cls._sampled(system, dt), input_delay)
+        C, D = getattr(system, "C", None), getattr(system, "D", None)
+        if C is None or not np.size(C):
+            return agent
+        return with_model_outputs(agent, ModelOutputs.of(C, D, 'agent.with_outputs("C")'))
+
+    @classmethod
+    def _sampled(cls, system: Any, dt: float | None) -> Self:
         if not all(hasattr(system, name) for name in ("A", "B", "dt")):
             raise InvalidInput(
                 f"{type(system).__name__} is not a state-space system. The gain acts on the "
@@ -84,19 +100,16 @@ class LinearAgent(AgentModel):
                 "Create it with dt=0 (continuous) or with its sample time."
             )
         if not own:
-            return cls.from_continuous(system.A, system.B, dt)._delayed(input_delay)
+            return cls.from_continuous(system.A, system.B, dt)
         if own is True:
-            return cls(system.A, system.B, dt)._delayed(input_delay)
+            return cls(system.A, system.B, dt)
         asked = _checks.sample_time(dt)
         if asked is not None and not math.isclose(asked, own):
             raise InvalidInput(
                 f"The system is already discrete with dt = {own:g}, not {asked:g}. "
                 "Leave dt out, or sample the continuous-time system."
             )
-        return cls(system.A, system.B, own)._delayed(input_delay)
-
-    def _delayed(self, input_delay: int | str | None) -> Self:
-        return changed(self, _notes=noting_delay(self._notes, input_delay, self.dt))
+        return cls(system.A, system.B, own)
 
     def data_matrices(self) -> DataMatrices:
         return DataMatrices.from_model(self.A, self.B)

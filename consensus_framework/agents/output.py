@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded, triangular_factor
 from consensus_framework.agents._memo import Memo
-from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes, Tap
+from consensus_framework.agents.base import (
+    NO_NOTES,
+    AgentModel,
+    Notes,
+    Tap,
+    delay_option,
+    noting_delay,
+)
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import equilibrate
 from consensus_framework.identification.matrices import DataMatrices, require_moderate_size
@@ -33,8 +40,9 @@ class OutputDataAgent(AgentModel):
     """An agent whose state is its last `lags` outputs and inputs.
 
     At step k that is y(k), ..., y(k − lags + 1), then u(k − 1), ..., u(k − lags), less any
-    outputs that the others determine. `taps` lists the entries. An input must not show in the
-    output of the same row. The other parameters are those of `DataAgent`.
+    outputs that the others determine. `taps` lists the entries. With an input delay, the inputs
+    are that much older. An input must not show in the output of the row where it acts. The other
+    parameters are those of `DataAgent`.
 
     Parameters
     ----------
@@ -57,17 +65,19 @@ class OutputDataAgent(AgentModel):
         offset: bool = False,
         *,
         dt: float | None = None,
+        input_delay: int | str | None = None,
         _notes: Notes = NO_NOTES,
         _memo: Memo | None = None,
     ) -> None:
         runs = Runs.pool([(outputs, inputs)], "outputs")
         offset = _checks.flag(offset, "offset")
+        notes = noting_delay(_notes, input_delay, dt)
         if isinstance(lags, str) and lags == "auto":
             with guarded("Choosing the lags"):
-                lags = _best_lags(runs, offset)
+                lags = _best_lags(runs.delayed(notes.input_delay), offset)
         count = _checks.whole_number(lags, 'lags, unless "auto",', 1)
         self.__attrs_init__(
-            *runs.masked(), count, noise, offset, dt=dt, _notes=_notes, _memo=_memo or Memo()
+            *runs.masked(), count, noise, offset, dt=dt, _notes=notes, _memo=_memo or Memo()
         )
         _ = self.dynamics  # refuse a poor log here, where the user can see which one it is
 
@@ -80,33 +90,44 @@ class OutputDataAgent(AgentModel):
         offset: bool = False,
         *,
         dt: float | None = None,
+        input_delay: int | str | None = None,
     ) -> Self:
         """Pool (outputs, inputs) runs. No history reaches from one run into the next."""
-        return cls(*Runs.pool(runs, "outputs").masked(), lags, noise, offset, dt=dt)
+        log = Runs.pool(runs, "outputs").masked()
+        return cls(*log, lags, noise, offset, dt=dt, **delay_option(input_delay))
 
     @property
     def _runs(self) -> Runs:
-        return Runs(self._outputs.data, self._inputs.data)
+        return Runs(self._outputs.data, self._inputs.data).delayed(self._notes.input_delay)
 
     @cached_property
     def taps(self) -> tuple[Tap, ...]:
+        # An agent remembers an input from when it asked for it.
+        extra = {"output": 0, "input": self._notes.input_delay}
+        return tuple(attrs.evolve(t, delay=t.delay + extra[t.signal]) for t in self._acting_taps)
+
+    @cached_property
+    def _acting_taps(self) -> tuple[Tap, ...]:
+        """The taps on `_runs`, where an input counts from when it acts."""
         with guarded("Forming the state"):
             return self._memo.call(_independent_taps, self._runs, self.lags, self.offset)
 
     @property
     def prediction_error(self) -> float:
         """One-step error on the held-back 30 % of the log, relative to the outputs' spread."""
-        return _held_back_error(self._runs, self.lags, self._runs.steps(self.lags), self.offset)
+        runs = self._runs
+        return _held_back_error(runs, self.lags, runs.steps(self.lags), self.offset)
 
     def data_matrices(self) -> DataMatrices:
-        steps = self._runs.steps(self.lags)
+        runs, taps = self._runs, self._acting_taps
+        steps = runs.steps(self.lags)
         return DataMatrices(
-            np.vstack([_gather(self._runs, self.taps, steps), self._runs.inputs[steps].T]),
-            _gather(self._runs, self.taps, steps + 1),
+            np.vstack([_gather(runs, taps, steps), runs.inputs[steps].T]),
+            _gather(runs, taps, steps + 1),
             noise=self.noise,
             offset=self.offset,
             run_lengths=run_lengths(steps),
-            exact_rows=tuple(row for row, tap in enumerate(self.taps) if tap.delay),
+            exact_rows=tuple(row for row, tap in enumerate(taps) if tap.delay),
         )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._durations import whole_steps
 from consensus_framework._linalg import Array
 from consensus_framework.agents.data import DataAgent
 from consensus_framework.errors import InvalidInput
@@ -26,6 +27,7 @@ def probe(
     policy: ArrayLike | Callable[[Array], ArrayLike] | None = None,
     seed: int | None = 0,
     dt: float | None = None,
+    input_delay: int | str = 0,
 ) -> DataAgent:
     """Drive ``x⁺ = step(x, u)`` with u = policy(x) + a probing signal, and return the log.
 
@@ -38,19 +40,23 @@ def probe(
     m
         Number of inputs.
     steps
-        Number of transitions; by default 4(n + m). The run ends early if the state passes 1e50.
+        Number of transitions; by default 4(n + m) and the input delay. The run ends early if the
+        state passes 1e50.
     signal, amplitude
         White Gaussian noise, or a sum of sinusoids with its own frequencies for each input,
         with this root-mean-square size.
     policy
         A gain K for u = −Kx, or a function of the state. It need not stabilise the agent.
+    input_delay
+        How long `step` itself holds an input back, as for `DataAgent`.
     """
     if not callable(step):
         raise InvalidInput("step must be a function (x, u) -> next x.")
     x: Array = _checks.real_array(x0, "x0").ravel()
     n = len(x)
     m = _checks.whole_number(m, "m", 1)
-    steps = 4 * (n + m) if steps is None else _checks.whole_number(steps, "steps", 1)
+    delay = whole_steps(input_delay, "input_delay", _checks.sample_time(dt))
+    steps = 4 * (n + m) + delay if steps is None else _checks.whole_number(steps, "steps", 1)
     feedback = _feedback(policy, n, m)
     if signal not in _SIGNALS:
         raise _checks.unknown_name("signal", signal, _SIGNALS)
@@ -63,7 +69,7 @@ def probe(
         inputs.append(u)
         if np.abs(x).max() > _RUNAWAY:
             break
-    return DataAgent(np.array(states), np.array(inputs), dt=dt)
+    return DataAgent(np.array(states), np.array(inputs), dt=dt, input_delay=delay)
 
 
 def _feedback(

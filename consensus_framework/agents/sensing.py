@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,6 +10,73 @@ from consensus_framework import _checks
 from consensus_framework._labels import by_labels, frame_labels
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
+
+_FEEDTHROUGH = (
+    "Its D is not zero, so the outputs depend on the input that they are to set. Take D·u off "
+    "each measurement, and then give C as a matrix."
+)
+
+
+@attrs.frozen(eq=False)
+class ModelOutputs:
+    """The y = Cx + Du that came with a model. It is used only if asked for.
+
+    Attributes
+    ----------
+    C
+        None if it could not be read.
+    fault
+        Why no gain can act on these outputs; empty if one can.
+    option
+        How to ask for them.
+    """
+
+    C: Array | None
+    names: tuple[str, ...]
+    fault: str
+    option: str
+
+    @classmethod
+    def of(cls, C: object, D: object, option: str, names: Iterable[str] = ()) -> "ModelOutputs":
+        try:
+            matrix = np.atleast_2d(_checks.real_array(C, "C"))
+            direct = D is not None and np.size(np.asarray(D)) and _checks.real_array(D, "D").any()
+        except ValueError as error:
+            return cls(None, (), str(error), option)
+        return cls(matrix, tuple(names), _FEEDTHROUGH if direct else "", option)
+
+    def remark(self, n: int) -> str:
+        """What to tell a user who has not asked for them. Nothing, if C shows the whole state."""
+        if self.C is not None and _rank(self.C) == self.C.shape[1] == n:
+            return ""
+        ignored = "its C is ignored, so the gain needs the whole state"
+        return ignored if self.fault else f"{ignored} (to act on C·x alone, use {self.option})"
+
+
+def _rank(C: Array) -> int:
+    """Whatever the units of the states and outputs."""
+    for axis in (0, 1):
+        C = C / np.abs(C).max(axis=axis, keepdims=True).clip(min=1e-300)
+    return int(np.linalg.matrix_rank(C))
+
+
+def own_output_matrix(
+    own: ModelOutputs | None, states: tuple[str, ...]
+) -> tuple[Array, tuple[str, ...]]:
+    """As `output_matrix`, for the C that came with the model."""
+    if own is None:
+        raise InvalidInput(
+            f"This agent came with no C. Give a matrix, or some of its states: {', '.join(states)}."
+        )
+    if "C" in states:
+        raise InvalidInput(
+            "C could be the state of that name or the model's matrix. Give the matrix itself, or "
+            'the state in a list: ["C"].'
+        )
+    if own.C is None or own.fault:
+        raise InvalidInput(f"The model's C cannot be used. {own.fault}")
+    C, names = output_matrix(own.C, states)
+    return C, own.names or names
 
 
 def output_matrix(

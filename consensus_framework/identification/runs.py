@@ -56,6 +56,20 @@ class Runs:
         """The signals and inputs as one run with gaps, which `pool` takes back unchanged."""
         return _masked(self.signals), _masked(self.inputs)
 
+    def delayed(self, steps: int) -> "Runs":
+        """With each input in the row where it acts. What acts early in a run is unknown."""
+        if not steps:
+            return self
+        known = self.steps(steps) if steps < len(self.inputs) else np.zeros(0, np.intp)
+        if not len(known):
+            raise InvalidInput(
+                f"With an input delay of {steps:,} steps, the log needs more than {steps + 1:,} "
+                "complete samples in a row, but no run is that long."
+            )
+        acting = np.full(self.inputs.shape, np.nan)
+        acting[known] = self.inputs[known - steps]
+        return Runs(self.signals, _checks.read_only(acting))
+
     def steps(self, history: int = 0) -> NDArray[np.intp]:
         """Rows k that start a transition, with `history` unbroken transitions before them."""
         whole = ~np.isnan(self.signals.sum(axis=1))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._durations import whole_steps
 from consensus_framework._files import PathLike
 from consensus_framework.agents.base import AgentModel, with_source
 from consensus_framework.agents.data import DataAgent
@@ -40,6 +41,7 @@ def read_agent(
     noise: BoundedNoise | GaussianNoise | None = None,
     offset: bool | None = None,
     dt: float | None = None,
+    input_delay: int | str | None = None,
     variable: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
@@ -61,6 +63,8 @@ def read_agent(
         As for `OutputDataAgent` and `DataAgent`. Lags are "auto" by default.
     offset
         Allow for an operating point. By default, if the log has samples to spare.
+    input_delay
+        Whole steps, or a time, after which an input acts. It replaces a model file's own.
     variable, sheet, encoding, decimal
         The struct, the sheet, the code page and the decimal mark, where a file leaves them open.
     """
@@ -87,7 +91,7 @@ def read_agent(
             if isinstance(part, str | Path) and not is_typed_matrix(str(part))
         ]
         source = " and ".join(Path(each).name for each in given) or "The typed input"
-        return model_agent(record, source, period, continuous, dialect)
+        return model_agent(record, source, period, continuous, dialect, input_delay)
     _refuse("a log", A=A, B=B, continuous=continuous or None)
     columns = outputs if states is None else states
     measured = [] if columns is None else listed(columns)
@@ -101,7 +105,7 @@ def read_agent(
     elif lags is None:
         lags = "auto"
     logs = [read_log(each, measured, driven, time, variable, dialect) for each in paths]
-    return _data_agent(logs, lags, noise, offset, period)
+    return _data_agent(logs, lags, noise, offset, period, input_delay)
 
 
 def _refuse(kind: str, **options: object) -> None:
@@ -117,6 +121,7 @@ def _data_agent(
     noise: BoundedNoise | GaussianNoise | None,
     offset: bool | None,
     dt: float | None,
+    input_delay: int | str | None,
 ) -> AgentModel:
     runs = [run for log in logs for run in log.runs]
     measured, inputs = logs[0].names
@@ -134,16 +139,18 @@ def _data_agent(
             f"dt = {dt:g} s is used as given, but the time column says {periods[0]:g} s."
         )
     dt = dt or next(iter(periods), None)
+    delay = 0 if input_delay is None else whole_steps(input_delay, "input_delay", dt)
 
     if offset is None:
         regressors = (len(measured) + len(inputs)) * (lags + 1 if isinstance(lags, int) else 1)
-        offset = sum(len(signals) - 1 for signals, _ in runs) > regressors + len(measured) + 1
+        transitions = sum(max(len(signals) - 1 - delay, 0) for signals, _ in runs)
+        offset = transitions > regressors + len(measured) + 1
     agent: DataAgent | OutputDataAgent
     try:
         if lags is None:
-            agent = DataAgent.from_runs(runs, noise, offset, dt=dt)
+            agent = DataAgent.from_runs(runs, noise, offset, dt=dt, input_delay=delay)
         else:
-            agent = OutputDataAgent.from_runs(runs, lags, noise, offset, dt=dt)
+            agent = OutputDataAgent.from_runs(runs, lags, noise, offset, dt=dt, input_delay=delay)
     except UnexcitedDirection as error:
         if lags is not None:  # the states are then entries of a history, not columns
             raise
@@ -159,6 +166,8 @@ def _data_agent(
             f"{agent.lags} lags, held-back prediction error {agent.prediction_error:.3g} of the "
             "spread"
         )
+    if delay:
+        how.append(f"each input paired with the row {delay} later")
     if agent.offset:
         how.append("constant offset removed")
     source = "; ".join([*(log.description for log in logs), *how])

@@ -11,8 +11,14 @@ from consensus_framework._files import PathLike
 from consensus_framework._labels import arranged, only_count
 from consensus_framework._linalg import Array
 from consensus_framework._text import folded, is_counter, without_unit
-from consensus_framework.agents.base import AgentModel, with_source
+from consensus_framework.agents.base import (
+    AgentModel,
+    with_input_delay,
+    with_model_outputs,
+    with_source,
+)
 from consensus_framework.agents.linear import LinearAgent
+from consensus_framework.agents.sensing import ModelOutputs
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.arrays import ARRAY_FILES, leaf, read_arrays
 from consensus_framework.io.tables.documents import DOCUMENTS, known_keys, listed, read_document
@@ -22,13 +28,22 @@ from consensus_framework.io.tables.numbers import is_number, is_typed_matrix, un
 from consensus_framework.io.tables.table import Dialect, labelled_matrix
 from consensus_framework.io.tables.text import suffix_of
 
-_USED = ("A", "B", "dt", "Ts", "continuous", "states", "inputs")
-_IGNORED = ("C", "D", "name", "description", "comment")
+_USED = ("A", "B", "dt", "Ts", "continuous", "states", "inputs", "input_delay", "C", "D")
+_IGNORED = ("name", "description", "comment")
+_MATRICES = ("A", "B", "C", "D")
+# MATLAB's delays count seconds or samples, channel by channel. They are told of, not used.
+_DELAYS = ("inputdelay", "input_delay", "outputdelay", "internaldelay", "iodelay")
+_ASKING_FOR_C = '--measure C, or with_outputs("C")'
 _INPUT = re.compile(r"(u|input)[ _]?\d*")
 
 
 def model_agent(
-    record: dict[str, Any], source: str, dt: float | None, continuous: bool | None, dialect: Dialect
+    record: dict[str, Any],
+    source: str,
+    dt: float | None,
+    continuous: bool | None,
+    dialect: Dialect,
+    input_delay: int | str | None,
 ) -> AgentModel:
     """The agent in a record of A, B and optionally its timing and names."""
     for key in ("A", "B"):
@@ -62,10 +77,39 @@ def model_agent(
         record.get("inputs") or _telling(own_b[2], agent.m) or agent.input_names,
     )
     timing = "continuous-time, sampled with a zero-order hold" if continuous else "discrete-time"
-    return with_source(
-        agent.with_names(*map(listed, names)),
-        f"{source}: a model{record.get('variables', '')}, taken as {timing}",
+    agent = with_input_delay(
+        with_model_outputs(
+            agent.with_names(*map(listed, names)), _outputs(record, states, dialect)
+        ),
+        record.get("input_delay") if input_delay is None else input_delay,
     )
+    warnings = []
+    if record.get("delays") and input_delay is None:
+        warnings.append(
+            f"{source} states a delay in {', '.join(record['delays'])}, which is not read, so the "
+            "design does not cover it. State it with --input-delay, or input_delay in Python."
+        )
+    described = f"{source}: a model{record.get('variables', '')}, taken as {timing}"
+    return with_source(agent, described, warnings)
+
+
+def _outputs(
+    record: dict[str, Any], states: list[Any] | None, dialect: Dialect
+) -> ModelOutputs | None:
+    """A fault in C or D is an error only for those who ask for them."""
+    if record.get("C") is None or _is_empty(record["C"]):
+        return None
+    try:
+        matrix, rows, columns = read_labelled(record["C"], "C", dialect)
+        C = arranged(np.atleast_2d(matrix), None, columns, "C", None, states)
+        D = None if _is_empty(record.get("D")) else read_labelled(record["D"], "D", dialect)[0]
+    except InvalidInput as error:
+        return ModelOutputs(None, (), str(error), _ASKING_FOR_C)
+    return ModelOutputs.of(C, D, _ASKING_FOR_C, _telling(rows, len(C)) or ())
+
+
+def _is_empty(value: object) -> bool:
+    return value is None or (isinstance(value, list) and not value)
 
 
 def _telling(labels: list[Any] | None, count: int) -> list[str] | None:
@@ -79,7 +123,7 @@ def model_record(
 ) -> dict[str, Any]:
     if suffix_of(path) in DOCUMENTS:
         record = known_keys(read_document(path, dialect.encoding), _USED + _IGNORED, str(path))
-        return record | {key: _beside(record[key], path) for key in ("A", "B") if key in record}
+        return record | {key: _beside(record[key], path) for key in _MATRICES if key in record}
     if suffix_of(path) in ARRAY_FILES:
         return _array_record(path, read_arrays(path, variable), continuous)
     table = read_table(path, dialect)
@@ -133,7 +177,8 @@ def _beside(value: object, document: PathLike) -> object:
 def _array_record(path: PathLike, arrays: dict[str, Any], continuous: bool) -> dict[str, Any]:
     if {"Ad", "Bd"} <= set(arrays) and not continuous:
         period = {key: arrays[key] for key in ("dt", "Ts") if key in arrays}
-        return {"A": arrays["Ad"], "B": arrays["Bd"], "variables": " in Ad and Bd"} | period
+        sampled = {key: arrays.get(f"{key}d", arrays.get(key)) for key in _MATRICES}
+        return sampled | period | {"variables": " in Ad and Bd", "delays": _delays(arrays, "")}
     owners: dict[str, dict[str, Any]] = {}
     for name in sorted(arrays, key=lambda name: leaf(name) in _USED):  # exact spellings win
         for key in (key for key in _USED[:5] if folded(key) == folded(leaf(name))):
@@ -155,4 +200,19 @@ def _array_record(path: PathLike, arrays: dict[str, Any], continuous: bool) -> d
     record["variables"] = f" in {models[0]}" if models[0] else ""
     if "continuous" in record:
         record["continuous"] = bool(np.any(record["continuous"]))
-    return record
+    # Beside A, a small c or d is more likely some constant.
+    prefix = f"{models[0]}." if models[0] else ""
+    spelling = "CD" if f"{prefix}A" in arrays else "cd"
+    record |= {letter.upper(): arrays.get(prefix + letter) for letter in spelling}
+    return record | {"delays": _delays(arrays, models[0])}
+
+
+def _delays(arrays: dict[str, Any], owner: str) -> list[str]:
+    """The variables of a model, or beside it, that state a delay."""
+    return [
+        name
+        for name, array in arrays.items()
+        if name.rpartition(".")[0] in (owner, "")
+        and folded(leaf(name)) in _DELAYS
+        and abs(array).sum()
+    ]
