@@ -26,8 +26,10 @@ from consensus_framework.errors import ConsensusError, InvalidInput, SolverError
 from consensus_framework.refiners.base import GainRefiner
 from consensus_framework.refiners.energy import EnergyRefiner
 from consensus_framework.refiners.speed import SpeedRefiner
+from consensus_framework.requirements.base import Requirement
+from consensus_framework.requirements.input_limit import InputLimit
 
-Kind: TypeAlias = Literal["agent", "designer", "coupling", "refiner", "backend"]
+Kind: TypeAlias = Literal["agent", "designer", "coupling", "refiner", "backend", "requirement"]
 
 _BASES: dict[Kind, type] = {
     "agent": AgentModel,
@@ -35,6 +37,7 @@ _BASES: dict[Kind, type] = {
     "coupling": CouplingGainSolver,
     "refiner": GainRefiner,
     "backend": SolverBackend,
+    "requirement": Requirement,
 }
 # A name stands for a class and the options that it is given.
 _BUILT_IN: dict[Kind, dict[str, tuple[type, dict[str, object]]]] = {
@@ -53,7 +56,10 @@ _BUILT_IN: dict[Kind, dict[str, tuple[type, dict[str, object]]]] = {
     },
     "refiner": {"speed": (SpeedRefiner, {}), "energy": (EnergyRefiner, {})},
     "backend": {"cvxopt": (CvxoptBackend, {}), "mosek": (MosekBackend, {})},
+    "requirement": {"input-limit": (InputLimit, {})},
 }
+# These state a problem, so they cannot be tried out without arguments.
+_NEEDING_ARGUMENTS = ("agent", "requirement")
 
 
 @attrs.frozen
@@ -85,7 +91,7 @@ def create(kind: Kind, name: str, /, **options: Any) -> Any:
     try:
         inspect.signature(cls).bind(**presets | options)
     except TypeError as error:
-        known = ", ".join(p for p in inspect.signature(cls).parameters if not p.startswith("_"))
+        known = ", ".join(options_of(kind, name))
         raise InvalidInput(
             f"The {kind} {name!r}: {error}. It takes: {known or 'nothing'}."
         ) from None
@@ -95,6 +101,12 @@ def create(kind: Kind, name: str, /, **options: Any) -> Any:
         raise
     except Exception as error:
         raise SolverError(f"The {kind} {name!r} could not be created: {error!r}") from error
+
+
+def options_of(kind: Kind, name: str) -> list[str]:
+    """The names that `create` takes for this class."""
+    parameters = inspect.signature(_lookup(kind, name)[0]).parameters
+    return [parameter for parameter in parameters if not parameter.startswith("_")]
 
 
 def resolve(kind: Kind, value: object) -> Any:
@@ -143,7 +155,7 @@ def _lookup(kind: Kind, name: str) -> tuple[type, dict[str, object]]:
 
 def _problem(kind: Kind, name: str) -> str | None:
     try:
-        instance = _lookup(kind, name) if kind == "agent" else create(kind, name)
+        instance = _lookup(kind, name) if kind in _NEEDING_ARGUMENTS else create(kind, name)
         return instance.why_unavailable() if isinstance(instance, SolverBackend) else None
     except Exception as error:
         return str(error)

@@ -12,6 +12,7 @@ from consensus_framework.testing.contracts import (  # noqa: E402
     CouplingGainSolverContract,
     GainRefinerContract,
     QFunctionDesignerContract,
+    RequirementContract,
     SolverBackendContract,
     TopologyContract,
 )
@@ -23,6 +24,7 @@ __all__ = [
     "CouplingGainSolverContract",
     "GainRefinerContract",
     "QFunctionDesignerContract",
+    "RequirementContract",
     "SolverBackendContract",
     "TopologyContract",
     "kronecker_decay",

@@ -19,15 +19,18 @@ from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.data import DataAgent
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.agents.probing import probe
+from consensus_framework.auto.checking import verify
 from consensus_framework.auto.designing import design
 from consensus_framework.backends.base import SolverBackend, SolveStatus
 from consensus_framework.coupling.base import CouplingGainSolver
 from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.designers.riccati import RiccatiDesigner
 from consensus_framework.designers.sdp import SdpDesigner
-from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
+from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.loops.conditions import Conditions
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.refiners.base import GainRefiner
+from consensus_framework.requirements.base import Claim, Requirement
 from consensus_framework.result.design import Design
 from consensus_framework.testing.oracles import kronecker_decay, kronecker_energy, modal_decay
 from consensus_framework.testing.strategies import networks, plants, solvable
@@ -46,6 +49,8 @@ _TRIANGLE = Network.from_adjacency([[0, 1, 1], [1, 0, 1.2], [1, 1.2, 0]])
 _CART = LinearAgent([[1, 1], [0, 1]], [0.5, 1])
 # It meets mu = 1.1 on the triangle, with decay 0.82, but neither quickly nor cheaply.
 _POOR_GAIN = np.array([[0.3, 0.55]])
+# Multiples of a good gain: from none at all to far past the edge of stability.
+_GAIN_FACTORS = (0.0, 0.1, 0.5, 0.9, 1.0, 1.1, 2.0, 10.0, 1e3)
 _HOW_TO_FREEZE = "Declare its fields under @attrs.frozen, and write no __init__."
 
 # Relative residuals: of rounding alone, and of a fit that explains most of a noisy log.
@@ -270,6 +275,60 @@ class GainRefinerContract(_Contract):
         )
         assert result.route[-1] == type(self.make()).__name__
         _assert_reloads(result, tmp_path)
+
+
+class RequirementContract(_Contract):
+    """For a requirement that some gain meets on `problem`, and some other gain fails."""
+
+    @abstractmethod
+    def make(self) -> Requirement:
+        """The requirement to test."""
+
+    def problem(self) -> tuple[AgentModel, Topology]:
+        """A cart, with position and speed, on a triangle. Override it if that does not suit."""
+        return _CART, _TRIANGLE
+
+    def _claim(self, gain: Array, conditions: Conditions | None = None) -> Claim:
+        certificate = verify(*self.problem(), gain, conditions=conditions, require=self.make())
+        return certificate.claims[-1]
+
+    def _gains(self) -> list[Array]:
+        gain = design(*self.problem()).gain
+        return [factor * gain for factor in _GAIN_FACTORS]
+
+    def test_gives_the_same_claim_every_time(self) -> None:
+        requirement, gains = self.make(), self._gains()
+        for gain in (*gains, *reversed(gains)):
+            used = verify(*self.problem(), gain, require=requirement).claims[-1]
+            assert used == self._claim(gain)
+
+    def test_claim_depends_on_the_gain(self) -> None:
+        claims = [self._claim(gain) for gain in self._gains()]
+        assert len({claim.value for claim in claims}) > 1, "Every gain has the same value."
+        assert not all(claim.holds for claim in claims), (
+            "The claim holds for every gain, even one that diverges. Test a tighter limit."
+        )
+
+    def test_holds_when_its_value_is_within_its_limit(self) -> None:
+        for claim in map(self._claim, self._gains()):
+            assert claim.holds == (claim.value <= claim.limit), (
+                f"{claim} contradicts its own figures, which the search steers by. Where nothing "
+                "can be established, give the value math.inf."
+            )
+
+    def test_checks_under_conditions_or_refuses(self) -> None:
+        gain = design(*self.problem()).gain
+        with contextlib.suppress(InvalidInput):
+            claim = self._claim(gain, Conditions(delay=1, link_loss=0.1, mismatch=0.1))
+            assert claim.holds == (claim.value <= claim.limit)
+
+    def test_gets_a_design_that_outlives_it(self, tmp_path: Path) -> None:
+        result = design(*self.problem(), require=self.make())
+        claim = self._claim(result.gain)
+        assert claim.holds
+        _assert_reloads(result, tmp_path)
+        kept = Design.load(tmp_path / "design.json").certificate.claims[-1]
+        assert (kept.name, kept.value, kept.limit) == (claim.name, claim.value, claim.limit)
 
 
 class SolverBackendContract(_Contract):

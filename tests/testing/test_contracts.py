@@ -66,6 +66,7 @@ TestAgents = suite(
         "arrays": lambda: WithArrays(np.array(AGENT_3.A), np.array(AGENT_3.B)),
     },
 )
+TestRequirements = suite(testing.RequirementContract, {"limit": lambda: cf.InputLimit(1, 0.5)})
 TestTopologies = suite(
     testing.TopologyContract,
     {
@@ -157,6 +158,38 @@ def test_a_bad_stage_fails_its_contract(stage, test):
             return stage
 
     with pytest.raises((AssertionError, cf.InfeasibleDesign)):
+        getattr(Suite(), test)()
+
+
+@attrs.frozen
+class Reporting(cf.Requirement):
+    claim: object
+
+    def check(self, candidate):
+        return self.claim(np.linalg.norm(candidate.gain))
+
+
+@pytest.mark.parametrize(
+    ("claim", "test"),
+    [
+        (lambda size: cf.Claim("size", 0.5, 1), "test_claim_depends_on_the_gain"),
+        (lambda size: cf.Claim("size", min(size, 1), 1), "test_claim_depends_on_the_gain"),
+        (
+            lambda size: cf.Claim("size", size, 1, holds=True),
+            "test_holds_when_its_value_is_within_its_limit",
+        ),
+        (
+            lambda size: cf.Claim("size", size, 1, holds=False),
+            "test_holds_when_its_value_is_within_its_limit",
+        ),
+    ],
+)
+def test_a_bad_requirement_fails_its_contract(claim, test):
+    class Suite(testing.RequirementContract):
+        def make(self):
+            return Reporting(claim)
+
+    with pytest.raises((AssertionError, cf.InvalidInput)):
         getattr(Suite(), test)()
 
 
