@@ -1,17 +1,41 @@
 """A simulated experiment, to see what noise does to a design."""
 
+from functools import cached_property
+
+import attrs
 import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework.agents.base import AgentModel
-from consensus_framework.agents.data import DataAgent
+from consensus_framework.identification.compression import identify
+from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.identification.matrices import DataMatrices
 
 
-def noisy_copy(agent: AgentModel, noise: float, samples: int, seed: int) -> DataAgent:
-    """The agent as seen through independent one-step samples, which suit unstable agents too."""
+@attrs.frozen(slots=False)
+class SampledAgent(AgentModel):
+    """Simulated transitions, each with the input that acts in it."""
+
+    _samples: DataMatrices = attrs.field(repr=False)
+
+    def data_matrices(self) -> DataMatrices:
+        return self._samples
+
+    @cached_property
+    def _identified(self) -> Dynamics:
+        found = identify(self._samples)
+        # Short of a fault, the warnings name what could not be tested. The simulation has none.
+        return found if found.basis == "fit only" else attrs.evolve(found, warnings=())
+
+
+def noisy_copy(agent: AgentModel, noise: float, samples: int, seed: int) -> AgentModel:
+    """The agent as seen through independent one-step samples, which suit unstable agents too.
+
+    It keeps its names, its input delay and its outputs.
+    """
     rng, dynamics = _checks.random_generator(seed), agent.dynamics
     x, u = rng.standard_normal((samples, agent.n)), rng.standard_normal((samples, agent.m))
     following = x @ dynamics.A.T + u @ dynamics.B.T + noise * rng.standard_normal(x.shape)
-    return DataAgent.from_runs(
-        zip(np.stack([x, following], axis=1), u[:, None], strict=True), dt=agent.dt
-    )
+    data = DataMatrices(np.hstack([x, u]).T, following.T, run_lengths=(1,) * samples)
+    notes = attrs.evolve(agent._notes, measured=agent.state_names, source="", warnings=())
+    return SampledAgent(data, dt=agent.dt, _notes=notes)

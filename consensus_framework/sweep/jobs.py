@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import sys
 import time
 from typing import Any
 
@@ -9,14 +10,17 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
 from consensus_framework.analysis.decay import nominal_decay
 from consensus_framework.auto.designing import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.setting import Setting
 from consensus_framework.pipeline import ConsensusDesignPipeline
+from consensus_framework.requirements.base import Requirement
 from consensus_framework.result.saved_topology import topology_record
+from consensus_framework.search.tuning import guaranteed_decay
 from consensus_framework.simulation.experiment import noisy_copy
 from consensus_framework.sweep.rows import SweepRow
 from consensus_framework.topology.base import Topology
@@ -24,6 +28,8 @@ from consensus_framework.topology.base import Topology
 
 @attrs.frozen(eq=False)
 class Job:
+    """`demands` are further arguments, which `design` and a pipeline's `run` both take."""
+
     row: SweepRow
     agent: AgentModel
     topology: Topology
@@ -32,6 +38,7 @@ class Job:
     Q: Array | None
     noise: float | None
     samples: int
+    demands: dict[str, Any]
 
 
 def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline | str:
@@ -46,12 +53,24 @@ def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline
     return ConsensusDesignPipeline(**stages)
 
 
+def stated(**parts: object) -> list[tuple[str, object]]:
+    """The parts that are not None. Leaving out the others keeps the digests of earlier tables."""
+    return [(name, part) for name, part in parts.items() if part is not None]
+
+
 def digest(*parts: object) -> str:
     def plain(value: object) -> object:
         if isinstance(value, AgentModel):  # the last digits of a fit vary between machines
             found = value.dynamics
             entries = [f"{x:.9g}" for x in np.hstack([found.A, found.B]).flat]
-            return entries, found.n, found.basis, found.assumption, found.transitions
+            plant = entries, found.n, found.basis, found.assumption, found.transitions
+            return (
+                *plant,
+                *stated(input_delay=input_delay_of(value) or None, outputs=outputs_of(value)),
+            )
+        if isinstance(value, Requirement):
+            with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+                return repr(value)
         if isinstance(value, Topology):
             return topology_record(value)
         return value.tolist() if isinstance(value, np.ndarray) else repr(value)
@@ -81,25 +100,32 @@ def _measured(job: Job) -> dict[str, Any]:
     row, agent = job.row, job.agent
     if row.seed is not None and job.noise is not None:
         agent = noisy_copy(job.agent, job.noise, job.samples, row.seed)
+    conditions = Conditions(row.delay, row.link_loss, row.mismatch)
+    options: dict[str, Any] = {"Q": job.Q, "backend": job.backend, "conditions": conditions}
+    options |= job.demands
+    if row.gamma is not None:
+        options["gamma"] = row.gamma
     if isinstance(job.strategy, str):
         objective: Any = job.strategy
-        result = design(
-            agent, job.topology, row.mu, objective, Q=job.Q, gamma=row.gamma, backend=job.backend
-        )
+        result = design(agent, job.topology, row.mu, objective, **options)
     else:
-        result = job.strategy.run(
-            agent, job.topology, row.mu, job.Q, 1.0 if row.gamma is None else row.gamma, job.backend
-        )
-    truth = Setting(job.agent.dynamics, job.topology.spectrum)
+        result = job.strategy.run(agent, job.topology, row.mu, **options)
     return {
         "status": "ok",
         "decay": result.decay,
-        "true_decay": None
-        if agent is job.agent
-        else nominal_decay(truth.loop(result.gain), truth.modes),
+        "true_decay": None if agent is job.agent else _true_decay(job, conditions, result.gain),
         "energy": result.energy,
         "c": result.c,
         "basis": result.certificate.basis,
         "gain": json.dumps(result.gain.tolist()),
         "message": " ".join(result.warnings),
     }
+
+
+def _true_decay(job: Job, conditions: Conditions, gain: Array) -> float:
+    """On the plant that the samples were drawn from. Under loss or mismatch it is a bound."""
+    plant = attrs.evolve(job.agent.dynamics, uncertainty=None)
+    truth = attrs.evolve(Setting.of(job.agent, job.topology, conditions), dynamics=plant)
+    if truth.disturbed:
+        return guaranteed_decay(truth, gain)
+    return nominal_decay(truth.loop(gain), truth.modes)

@@ -3,12 +3,19 @@
 import csv
 import io
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
 import attrs
 
-from consensus_framework._files import PathLike, read_bytes, require_writable
+from consensus_framework._files import (
+    PathLike,
+    protecting_inputs,
+    read_bytes,
+    require_writable,
+    write_files,
+)
 from consensus_framework._text import csv_text
 from consensus_framework.errors import InvalidInput
 
@@ -25,9 +32,14 @@ class SweepRow:
         "ok"; "infeasible" (proved) or "not found"; "invalid"; "solver error"; "error" for a
         fault in a stage; "lost" if the worker died. Lost runs are tried again on resuming.
     true_decay
-        With noise seeds, the decay of the real agent under the gain designed from its log.
+        With noise seeds, the decay of the real agent under the gain designed from its log,
+        and under the same conditions. With loss or mismatch it is a bound.
     gain
         The gain as JSON text.
+    settle
+        The settling time that gave `mu`, if one did.
+    delay, link_loss, mismatch
+        The conditions, with the delay in steps.
     """
 
     run: str
@@ -48,46 +60,79 @@ class SweepRow:
     gain: str = ""
     message: str = attrs.field(default="", eq=False)
     seconds: float | None = attrs.field(default=None, eq=False)
+    settle: str = ""
+    delay: int = 0
+    link_loss: float = 0.0
+    mismatch: float = 0.0
 
 
 COLUMNS = list(attrs.fields_dict(SweepRow))
-_NUMBERS = {"seed": int} | dict.fromkeys(
-    ("mu", "gamma", "decay", "true_decay", "energy", "c", "seconds"), float
+# A table has these only once a run needs them.
+LATER_COLUMNS = ("settle", "delay", "link_loss", "mismatch")
+_FIRST_COLUMNS = [name for name in COLUMNS if name not in LATER_COLUMNS]
+_NUMBERS = dict.fromkeys(("seed", "delay"), int) | dict.fromkeys(
+    ("mu", "gamma", "decay", "true_decay", "energy", "c", "seconds", "link_loss", "mismatch"), float
 )
 
 
-def resume(path: PathLike) -> dict[str, SweepRow]:
-    """The finished rows. The file is left ready for more: with a header, and no torn last line."""
+def columns_for(rows: Iterable[SweepRow]) -> list[str]:
+    needed = any(getattr(row, name) for row in rows for name in LATER_COLUMNS)
+    return COLUMNS if needed else _FIRST_COLUMNS
+
+
+def resume(path: PathLike, needed: list[str]) -> tuple[dict[str, SweepRow], list[str]]:
+    """The finished rows, and the file's columns.
+
+    The file is left ready for more: with the `needed` columns, and no torn last line.
+    """
     require_writable(path)
-    header = csv_text([COLUMNS]).encode()
     file = Path(path)
     content = read_bytes(path) if file.is_file() and file.stat().st_size else b""
-    if header.startswith(content):
-        _append(path, header[len(content) :])
-        return {}
+    if any(csv_text([names]).encode().startswith(content) for names in (_FIRST_COLUMNS, COLUMNS)):
+        if content:
+            os.truncate(path, 0)
+        _append(path, csv_text([needed]).encode())
+        return {}, needed
     whole = content[: content.rfind(b"\n") + 1]
     records = csv.DictReader(io.StringIO(whole.decode("utf-8-sig", errors="replace")))
     try:
-        if records.fieldnames != COLUMNS:
+        columns = list(records.fieldnames or ())
+        if columns not in (_FIRST_COLUMNS, COLUMNS):
             raise ValueError("its columns differ")
         rows = [_row(record) for record in records]
     except (ValueError, TypeError, csv.Error) as error:
         raise InvalidInput(
             f"{path} is not the table of a sweep ({error}). Choose another file."
         ) from None
-    if whole != content:
+    if len(columns) < len(needed):
+        _widen(path, whole)
+        columns = needed
+    elif whole != content:
         os.truncate(path, len(whole))
-    return {row.run: row for row in rows if row.status != "lost"}
+    return {row.run: row for row in rows if row.status != "lost"}, columns
 
 
 def _row(record: dict[str, Any]) -> SweepRow:
-    numbers = {key: kind(record[key]) if record[key] else None for key, kind in _NUMBERS.items()}
-    values: dict[str, Any] = record | numbers
-    return SweepRow(**values)
+    given = {key: cell for key, cell in record.items() if cell or key not in LATER_COLUMNS}
+    for key in _NUMBERS.keys() & given.keys():
+        given[key] = _NUMBERS[key](given[key]) if given[key] else None
+    return SweepRow(**given)
 
 
-def append_row(path: PathLike, row: SweepRow) -> None:
-    _append(path, csv_text([attrs.astuple(row)]).encode())
+def _widen(path: PathLike, content: bytes) -> None:
+    """Add the later columns, whole or not at all, and keep every cell as it is."""
+    text = io.StringIO(content.decode("utf-8-sig", errors="surrogateescape"))
+    defaults = {name: attrs.fields_dict(SweepRow)[name].default for name in LATER_COLUMNS}
+    wide = io.StringIO()
+    writer = csv.DictWriter(wide, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(record | defaults for record in csv.DictReader(text))
+    with protecting_inputs():  # afresh: this table was read, but is the one to be replaced
+        write_files({path: wide.getvalue().encode(errors="surrogateescape")})
+
+
+def append_row(path: PathLike, row: SweepRow, columns: list[str]) -> None:
+    _append(path, csv_text([[getattr(row, name) for name in columns]]).encode())
 
 
 def _append(path: PathLike, content: bytes) -> None:

@@ -8,18 +8,29 @@ from concurrent.futures import Executor
 from typing import Any
 
 import attrs
+import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._durations import duration, rate_for
 from consensus_framework._files import PathLike
+from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InvalidInput
+from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
+from consensus_framework.loops.formation import Offsets
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.registry import resolve
+from consensus_framework.requirements.specification import (
+    Requirements,
+    Specification,
+    checked_requirements,
+)
+from consensus_framework.requirements.weights import Weights
 from consensus_framework.sweep.cluster import WorkerWatch
-from consensus_framework.sweep.jobs import Job, as_strategy, digest
-from consensus_framework.sweep.rows import SweepRow, append_row, resume
+from consensus_framework.sweep.jobs import Job, as_strategy, digest, stated
+from consensus_framework.sweep.rows import SweepRow, append_row, columns_for, resume
 from consensus_framework.sweep.workers import on_executor, on_local_processes
 from consensus_framework.topology.base import Topology, require_topology
 
@@ -38,6 +49,11 @@ def run_sweep(
     noise: float | None = None,
     samples: int = 200,
     Q: ArrayLike | None = None,
+    R: ArrayLike | None = None,
+    settle: int | str | Iterable[int | str] | None = None,
+    conditions: Conditions | Iterable[Conditions] | None = None,
+    require: Requirements = (),
+    formation: Offsets | None = None,
     path: PathLike | None = None,
     executor: Executor | None = None,
     progress: Callable[[str], object] | None = None,
@@ -53,6 +69,10 @@ def run_sweep(
     seeds, noise, samples
         For each seed, design from `samples` simulated one-step samples of the agent, with
         Gaussian noise of standard deviation `noise`.
+    settle, conditions
+        One, or several to vary. `settle` takes the place of `mus`.
+    Q, R, require, formation
+        As for `design`, and the same in every run. R takes the place of `gammas`.
     path
         A CSV file that gets each row as it finishes. Runs that it already has are not repeated.
     executor
@@ -77,18 +97,24 @@ def run_sweep(
         None if noise is None else _checks.positive_number(noise, "noise"),
         _checks.whole_number(samples, "samples", 1),
     )
+    gammas = [None if g is None else _checks.input_weight(g) for g in _axis(gammas, "gammas")]
+    demands = {
+        "require": checked_requirements(require) or None,
+        "R": _input_weight(agent, R, gammas),
+    }
+    problems = []
+    for name, topology in _axis(named.items(), "networks"):
+        planned = Specification(agent, topology, 1.0, formation=formation).formation
+        own = stated(**demands, formation=None if planned is None else planned.offsets)
+        problem = digest(agent, topology, weight, experiment, *own)
+        problems.append((str(name), topology, dict(own), problem))
     axes: list[list[Any]] = [
-        [
-            (str(name), topology, digest(agent, topology, weight, experiment))
-            for name, topology in _axis(named.items(), "networks")
-        ],
+        problems,
         [(_label(given), as_strategy(given)) for given in _axis(strategies, "strategies")],
         [(_label(given), resolve("backend", given)) for given in _axis(backends, "backends")],
-        [_checks.rate(mu) for mu in _axis(mus, "mus")],
-        [
-            None if gamma is None else _checks.input_weight(gamma)
-            for gamma in _axis(gammas, "gammas")
-        ],
+        _rates(mus, settle, agent.dt),
+        [_in_steps(given, agent.dt) for given in _axis(conditions, "conditions")],
+        list(gammas),
         [None]
         if seeds is None
         else [_checks.whole_number(seed, "A seed", 0) for seed in _axis(seeds, "seeds")],
@@ -98,19 +124,27 @@ def run_sweep(
             f"The sweep has {total:,} runs, past the limit of {MOST_RUNS:,}. Split it."
         )
     jobs = []
-    for (name, topology, problem), strategy, backend, mu, gamma, seed in itertools.product(*axes):
-        run = digest(problem, name, strategy, backend, mu, gamma, seed)
+    for network, strategy, backend, (mu, time), links, gamma, seed in itertools.product(*axes):
+        name, topology, options, problem = network
+        later = stated(settle=time or None, conditions=None if links == IDEAL else links)
         row = SweepRow(
-            run=run,
+            run=digest(problem, name, strategy, backend, mu, gamma, seed, *later),
             network=name,
             strategy=strategy[0],
             backend=backend[0],
             mu=mu,
             gamma=gamma,
             seed=seed,
+            settle=time,
+            **attrs.asdict(links),
         )
-        jobs.append(Job(row, agent, topology, strategy[1], backend[1], weight, *experiment))
-    done = {} if path is None else resume(path)
+        jobs.append(
+            Job(row, agent, topology, strategy[1], backend[1], weight, *experiment, options)
+        )
+    columns = columns_for(job.row for job in jobs)
+    done: dict[str, SweepRow] = {}
+    if path is not None:
+        done, columns = resume(path, columns)
     waiting = list({job.row.run: job for job in jobs if job.row.run not in done}.values())
     if executor is None:
         rows = on_local_processes(waiting)
@@ -121,7 +155,7 @@ def run_sweep(
         for count, row in enumerate(rows, start=len(jobs) - len(waiting) + 1):
             done[row.run] = row
             if path is not None:
-                append_row(path, row)
+                append_row(path, row, columns)
             if progress is not None:
                 progress(f"{count} of {len(jobs)} runs done")
     return tuple(attrs.evolve(done[job.row.run], network=job.row.network) for job in jobs)
@@ -133,6 +167,28 @@ def _axis(values: Any, name: str) -> list[Any]:
     if not listed:
         raise InvalidInput(f"{name} is empty, so there is nothing to run.")
     return listed
+
+
+def _rates(mus: object, settle: object, dt: float | None) -> list[tuple[float, str]]:
+    """Each μ, with the settling time that gave it, if any."""
+    return [
+        (rate_for(mu, time, dt), "" if time is None else str(duration(time, "settle")))
+        for mu in _axis(mus, "mus")
+        for time in _axis(settle, "settle")
+    ]
+
+
+def _in_steps(given: Conditions | None, dt: float | None) -> Conditions:
+    conditions = checked_conditions(given)
+    return attrs.evolve(conditions, delay=delay_steps(conditions, dt))
+
+
+def _input_weight(agent: AgentModel, R: object, gammas: Iterable[float | None]) -> Array | None:
+    if R is None:
+        return None
+    gamma = next((gamma for gamma in gammas if gamma is not None), None)
+    weights = Weights.of(agent, None, gamma, R)
+    return weights.gamma * np.eye(agent.m) if weights.R is None else weights.R
 
 
 def _label(given: object) -> str:
