@@ -122,7 +122,9 @@ class Design(Solution):
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
-        """Read a saved design, and run its certificate again.
+        """Read a saved design, and run its certificate again, under all that was saved.
+
+        A plugin's requirement is not run again. Its claim says so, and covers this design only.
 
         Raises
         ------
@@ -137,10 +139,12 @@ class Design(Solution):
                 saved.mu,
                 saved.proposal,
                 CvxoptBackend(),
+                conditions=saved.conditions,
+                require=saved.require,
                 formation=saved.offsets,
             )
             fault = saved.discrepancy(design.certificate)
-        except InfeasibleDesign as error:
+        except (InfeasibleDesign, InvalidInput) as error:
             fault = str(error)
         if fault:
             raise InvalidInput(f"{path} does not hold the design that was saved. {fault}")

@@ -6,7 +6,15 @@ import attrs
 import numpy as np
 
 from consensus_framework import _checks
-from consensus_framework.agents.base import AgentModel, Tap, with_source
+from consensus_framework._value import changed
+from consensus_framework.agents.base import (
+    AgentModel,
+    Tap,
+    input_delay_of,
+    outputs_of,
+    sensed_names,
+    with_source,
+)
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import Basis, Dynamics, Uncertainty
@@ -40,7 +48,7 @@ def agent_record(agent: AgentModel) -> dict[str, object]:
         "B": dynamics.B,
         "dt": agent.dt,
         "source": agent.source,
-        "measured_names": agent.measured_names,
+        "measured_names": agent.measured_names if outputs_of(agent) is None else agent.state_names,
         "input_names": agent.input_names,
         "taps": [[tap.signal, tap.column, tap.delay] for tap in agent.taps],
         "basis": dynamics.basis,
@@ -50,6 +58,33 @@ def agent_record(agent: AgentModel) -> dict[str, object]:
         "rounding": dynamics.rounding,
         "uncertainty": _uncertainty_record(dynamics.uncertainty),
     }
+
+
+def agent_extensions(agent: AgentModel) -> dict[str, object]:
+    """What version 2 adds to an agent. None stands for what it does not use."""
+    C = outputs_of(agent)
+    return {
+        "input_delay": input_delay_of(agent) or None,
+        "outputs": None if C is None else {"C": C, "names": sensed_names(agent)},
+    }
+
+
+def extended(agent: AgentModel, extensions: dict[str, Any]) -> AgentModel:
+    """Undoes `agent_extensions`. The saved taps and fit already allow for the delay."""
+    if "input_delay" in extensions:
+        steps = _checks.whole_number(extensions["input_delay"], "input_delay", 1)
+        if any(tap.signal == "input" and tap.delay <= steps for tap in agent.taps):
+            raise InvalidInput("its state holds inputs that have not acted yet.")
+        agent = changed(agent, _notes=attrs.evolve(agent._notes, input_delay=steps))
+    if "outputs" in extensions:
+        if agent.taps:
+            raise InvalidInput("it has both outputs and taps.")
+        C, names = extensions["outputs"]["C"], tuple(map(str, extensions["outputs"]["names"]))
+        layout = "a row per named output and a column per state"
+        rows = _checks.shaped_matrix(C, "C", (len(names), agent.n), layout).tolist()
+        notes = attrs.evolve(agent._notes, outputs=tuple(map(tuple, rows)), output_names=names)
+        agent = changed(agent, _notes=notes)
+    return agent
 
 
 def _uncertainty_record(noise: Uncertainty | None) -> dict[str, object] | None:

@@ -75,7 +75,7 @@ def test_any_damage_gives_a_clear_error(saved):
     for text, message in (
         (original[:200], "not valid JSON"),
         ("[]", "not a design"),
-        (original.replace('"version": 1', '"version": 2'), "upgrade"),
+        (original.replace('"version": 1', '"version": 3'), "upgrade"),
     ):
         saved.write_text(text)
         with pytest.raises(cf.InvalidInput, match=message):
