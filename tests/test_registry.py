@@ -30,6 +30,12 @@ class Leak(cf.AgentModel):
     rate: float
     def data_matrices(self):
         return cf.DataMatrices.from_model(1 - self.rate, 1)
+
+@attrs.frozen
+class SmallGain(cf.Requirement):
+    limit: float
+    def check(self, candidate):
+        return cf.Claim("gain size", abs(candidate.gain).max(), self.limit)
 """
 ENTRY_POINTS = """
 [consensus_framework.couplings]
@@ -44,6 +50,9 @@ at-the-limit = demo_plugin:AtTheLimit
 
 [consensus_framework.agents]
 leak = demo_plugin:Leak
+
+[consensus_framework.requirements]
+small-gain = demo_plugin:SmallGain
 """
 
 
@@ -84,6 +93,21 @@ def test_names_work_in_python_flags_and_files_and_the_design_outlives_the_plugin
     del sys.modules["demo_plugin"]
     assert "centred" not in consensus("plugins").out
     assert consensus("verify", "d.json", "--json").json["decay"] == pytest.approx(designed["decay"])
+
+
+def test_a_file_names_a_requirement_and_delays_a_plugin_s_agent(installed, consensus):
+    Path("p.toml").write_text(
+        'require = [{ name = "small-gain", limit = 0.05 }]\nnetwork = "ring:4"\n'
+        '[agent]\ntype = "leak"\nrate = 0\ninput_delay = 1'
+    )
+    assert cf.Plugin("requirement", "small-gain", "demo-plugin", None) in cf.plugins()
+    designed = consensus("design", "p.toml", "--out", "d.json", "--json").json
+    assert designed["input_delay"] == 1
+    assert designed["claims"][1]["value"] == designed["gain"][0][0] <= 0.05
+    assert "limit on gain size" in consensus("verify", "p.toml", "--gain", "0.06").out
+    sys.path.remove(str(installed))
+    del sys.modules["demo_plugin"]
+    assert "not again" in consensus("verify", "d.json").out
 
 
 def test_a_plugin_refiner_gets_the_limits(installed, consensus):

@@ -12,13 +12,22 @@ from consensus_framework.cli.designing import deliver
 from consensus_framework.cli.options import (
     Backend,
     Coupling,
+    Delay,
     Designer,
     Gamma,
+    InputDelay,
+    InputWeight,
     Json,
+    LinkLoss,
+    MaxInput,
+    Measure,
+    Mismatch,
     Mu,
     Objective,
     Out,
     Report,
+    Settle,
+    Spread,
     option,
 )
 from consensus_framework.cli.outputs import require_design_outputs
@@ -39,9 +48,18 @@ def example(
             "Output", "Write the example's input files here instead, as a template.", metavar="DIR"
         ),
     ] = None,
+    measure: Measure = None,
+    delay: Delay = None,
+    input_delay: InputDelay = None,
+    link_loss: LinkLoss = None,
+    mismatch: Mismatch = None,
+    max_input: MaxInput = None,
+    spread: Spread = None,
     mu: Mu = None,
+    settle: Settle = None,
     objective: Objective = None,
     gamma: Gamma = None,
+    R: InputWeight = None,
     designer: Designer = None,
     coupling: Coupling = None,
     backend: Backend = None,
@@ -121,7 +139,14 @@ def _decays_by_gamma(problem: "Problem", coupling: str) -> list[float | None]:
         settings.get("designer", "sdp"), coupling, settings.get("backend", "cvxopt")
     )
     trials = pipeline.search_gamma(
-        problem.agent, problem.topology, settings["mu"], problem.Q, TABLE_GAMMAS
+        problem.agent,
+        problem.topology,
+        settings.get("mu", 1.0),
+        problem.Q,
+        TABLE_GAMMAS,
+        settle=settings.get("settle"),
+        conditions=problem.conditions,
+        require=problem.require,
     ).trials
     for trial in trials:
         if isinstance(trial.error, SolverError):

@@ -17,10 +17,52 @@ Out = Annotated[Path | None, option("Output", "Save the design as JSON.", "--out
 Report = Annotated[Path | None, option("Output", "Write a self-contained HTML report.")]
 Json = Annotated[bool, option("Output", "Print one JSON object instead of text.", "--json")]
 Mu = Annotated[float | None, option("Design", "The rate: decay must be below 1/mu. Default 1.")]
+Settle = Annotated[
+    str | None,
+    option(
+        "Design", 'Instead of mu: steps, or a time as "8 s", for a factor of 100.', metavar="TIME"
+    ),
+]
+Delay = Annotated[
+    str | None,
+    option(
+        "Conditions", 'The longest that a message takes: steps, or as "100 ms".', metavar="TIME"
+    ),
+]
+InputDelay = Annotated[
+    str | None,
+    option("Conditions", "How long after it is asked for an input acts.", metavar="TIME"),
+]
+LinkLoss = Annotated[
+    float | None, option("Conditions", "The chance that a message is lost, such as 0.1.")
+]
+Mismatch = Annotated[
+    float | None, option("Conditions", "How far each agent's actuators may be off, such as 0.1.")
+]
+MaxInput = Annotated[
+    str | None,
+    option("Input limit", 'The largest input: one number, or "[3 1]" for each.', metavar="VALUES"),
+]
+Spread = Annotated[
+    str | None,
+    option("Input limit", "How far each state may start from a common one.", metavar="VALUES"),
+]
+Measure = Annotated[
+    str | None,
+    option(
+        "Model",
+        "What the gain acts on: some states, a matrix, or C for the model's own.",
+        metavar="X1,X2",
+    ),
+]
 Objective = Annotated[
     str | None, option("Design", "lqr (the default), speed or energy.", metavar="NAME")
 ]
 Gamma = Annotated[float | None, option("Design", "Fix the LQR input weight.")]
+InputWeight = Annotated[
+    str | None,
+    option("Design", "Instead of gamma: a diagonal or matrix.", "--R", "-R", metavar="MATRIX"),
+]
 Designer = Annotated[
     str | None, option("Design", "Run a pipeline with this designer, such as sdp.", metavar="NAME")
 ]

@@ -80,12 +80,15 @@ def sweep(
 
 
 def _show_rows(rows: "Sequence[SweepRow]", path: Path) -> None:
+    from consensus_framework.sweep.rows import LATER_COLUMNS
+
     def cell(value: object) -> str:
         if value is None:
             return ""
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    columns = (*_SETTINGS, *_OUTCOMES)
+    stated = [name for name in LATER_COLUMNS if any(getattr(row, name) for row in rows)]
+    columns = (*_SETTINGS, *stated, *_OUTCOMES)
     used = [name for name in columns if any(getattr(row, name) is not None for row in rows)]
     table = aligned(
         [used, *([cell(getattr(row, name)) for name in used] for row in rows[:_SHOWN_ROWS])]
@@ -115,7 +118,7 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
 
 
 def plugins(as_json: Json = False) -> None:
-    """List every agent, designer, coupling, refiner and backend, and whether it can run."""
+    """List every agent, stage, backend and requirement by name, and whether it can run."""
     import attrs
 
     from consensus_framework import registry

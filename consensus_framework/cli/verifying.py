@@ -1,6 +1,7 @@
 """The command that checks a gain again."""
 
-from pathlib import Path
+import contextlib
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,10 +10,17 @@ from consensus_framework._text import aligned
 from consensus_framework.cli import console
 from consensus_framework.cli.options import (
     Backend,
+    Delay,
     DesignFile,
+    InputDelay,
     Json,
+    LinkLoss,
+    MaxInput,
+    Measure,
+    Mismatch,
     OtherNetwork,
     Reverse,
+    Spread,
     TwoWay,
     Weight,
     option,
@@ -20,17 +28,38 @@ from consensus_framework.cli.options import (
 from consensus_framework.errors import InvalidInput
 
 if TYPE_CHECKING:
-    from consensus_framework._linalg import Array
-    from consensus_framework.agents.base import AgentModel
     from consensus_framework.certificates.resilience import Failure
-    from consensus_framework.topology.base import Topology
+    from consensus_framework.requirements.specification import Specification
+
+_OVERRIDES = (
+    "mu",
+    "settle",
+    "measure",
+    "delay",
+    "input_delay",
+    "link_loss",
+    "mismatch",
+    "max_input",
+    "spread",
+)
 
 
 def verify(
+    context: typer.Context,
     file: DesignFile,
     mu: Annotated[
         float | None, option("Check", "Check this rate instead of the saved one.")
     ] = None,
+    settle: Annotated[
+        str | None, option("Check", 'Or this time for a factor of 100, as "8 s".', metavar="TIME")
+    ] = None,
+    delay: Delay = None,
+    input_delay: InputDelay = None,
+    link_loss: LinkLoss = None,
+    mismatch: Mismatch = None,
+    max_input: MaxInput = None,
+    spread: Spread = None,
+    measure: Measure = None,
     network: OtherNetwork = None,
     weight: Weight = None,
     reverse: Reverse = None,
@@ -45,46 +74,54 @@ def verify(
             "Check", "List the single link or agent failures that break the rate.", "--resilience"
         ),
     ] = False,
+    rate_only: Annotated[
+        bool, option("Check", "Leave out the file's requirements.", "--rate-only")
+    ] = False,
     backend: Backend = None,
     as_json: Json = False,
 ) -> None:
-    """Recompute the certificate from the saved problem. Exits with 1 if it fails."""
+    """Certify again under the saved conditions and requirements. Exits with 1 if it fails."""
     import attrs
 
-    from consensus_framework import _checks
+    from consensus_framework.agents.base import sensed_names
     from consensus_framework.certificates.judge import judge
     from consensus_framework.certificates.resilience import single_failures
     from consensus_framework.io.tables.matrices import read_matrix
+    from consensus_framework.problems import checks
+    from consensus_framework.problems.settings import read_settings
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.registry import usable_backend
-    from consensus_framework.requirements.specification import Specification
+    from consensus_framework.requirements.specification import checked_gain
     from consensus_framework.result import storage, summary
     from consensus_framework.topology.network import chosen_network
 
+    flags = {name: context.params[name] for name in _OVERRIDES if context.params[name] is not None}
     with console.progress("reading the files") as progress:
         saved = None
-        matrix: Array
-        if gain is not None:
-            agent, topology, own_mu = _problem_in(file)
-            given = read_matrix(gain, "gain", agent.input_names, agent.state_names)
-            matrix, c = _checks.gain_matrix(given, "gain", agent.n, agent.m), 1.0
-        elif file.suffix.lower() == ".toml":
+        if file.suffix.lower() != ".toml":
+            saved = storage.load(file)
+            wanted = checks.from_saved(saved, flags, not rate_only)
+        elif gain is not None:
+            wanted = checks.from_settings(read_settings(file), flags, not rate_only)
+        else:
             raise InvalidInput(
                 "A problem file holds no gain. Give one with --gain, or verify a saved design."
             )
+        agent = wanted.agent
+        topology = replaced(wanted.topology, network, weight, reverse, two_way)
+        if saved is not None and gain is None:
+            matrix, c = checked_gain(wanted, saved.gain, "The saved gain"), saved.proposal.c
         else:
-            saved = storage.load(file)
-            agent, topology, own_mu = saved.agent, saved.topology, saved.mu
-            matrix, c = saved.gain, saved.proposal.c
-
-        topology = replaced(topology, network, weight, reverse, two_way)
+            given = read_matrix(gain, "gain", agent.input_names, sensed_names(agent))
+            matrix, c = checked_gain(wanted, given), 1.0
         solver = usable_backend(backend)
-        rate = _checks.rate(own_mu if mu is None else mu)
-        wanted = Specification(agent, topology, rate)
         progress("certifying the gain")
-        certificate = judge(wanted, matrix, solver, c)
-        if saved is not None:
-            certificate = saved.audited(certificate, same_problem=network is None and mu is None)
+        with _offering_rate_only(wanted):
+            wanted = checks.on_topology(wanted, topology)
+            certificate = judge(wanted, matrix, solver, c)
+        if saved is not None and gain is None:
+            unchanged = not (flags or network or (rate_only and saved.require))
+            certificate = saved.audited(certificate, same_problem=unchanged)
         failures = None
         if resilience:
             progress("trying each failure")
@@ -105,21 +142,20 @@ def verify(
         )
         if failures is not None:
             _show_failures(failures)
+            if wanted.require:
+                console.show("After a failure only the rate is checked, not the requirements.")
     console.warn(certificate.warnings)
     raise typer.Exit(0 if certificate.holds else 1)
 
 
-def _problem_in(file: Path) -> "tuple[AgentModel, Topology, float]":
-    """The agent, topology and mu of a problem file or a saved design."""
-    from consensus_framework.problems.problem import Problem
-    from consensus_framework.problems.settings import read_settings
-    from consensus_framework.result import storage
-
-    if file.suffix.lower() == ".toml":
-        problem = Problem(read_settings(file))
-        return problem.agent, problem.topology, problem.settings.get("mu", 1.0)
-    saved = storage.load(file)
-    return saved.agent, saved.topology, saved.mu
+@contextlib.contextmanager
+def _offering_rate_only(wanted: "Specification") -> Iterator[None]:
+    try:
+        yield
+    except InvalidInput as error:
+        if not wanted.require:
+            raise
+        raise InvalidInput(f"{error} To leave the requirements out, use --rate-only.") from None
 
 
 def _show_failures(failures: "tuple[Failure, ...]") -> None:

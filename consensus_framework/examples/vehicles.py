@@ -23,10 +23,8 @@ def quadrotors() -> dict[str, str]:
     start = np.zeros((7, 12))
     start[:6, :2] = np.random.default_rng(0).uniform(-2, 2, (6, 2)).round(2)
     start[6, [2, 6]] = (2.0, 0.5)
-    problem = (
-        "mu = 1.02\ngamma = 1000\nQ = [10, 10, 10, 1, 1, 1, 1, 1, 1, 0.1, 0.1, 0.1]\n"
-        + _problem('file = "ring:6"\nleader = { 0 = 1, 2 = 1, 4 = 1 }', 250)
-    )
+    demands = 'settle = "10 s"\ndelay = "20 ms"\n'
+    problem = demands + _problem('file = "ring:6"\nleader = { 0 = 1, 2 = 1, 4 = 1 }', 700)
     inputs = ["thrust", "roll torque", "pitch torque", "yaw torque"]
     return _files(problem, A, B, 0.02, states, inputs, offsets, start)
 
@@ -42,7 +40,8 @@ def platoon() -> dict[str, str]:
     offsets = np.outer(-spacing * np.arange(1, cars + 1), [1, 0, 0])
     errors = np.random.default_rng(0).uniform(-1, 1, (cars, 3)) * [3, 1, 0]
     start = (np.vstack([offsets + errors, np.zeros(3)]) + np.array([0, speed, 0])).round(2)
-    problem = "mu = 1.02\nmax_gain = 5\n" + _problem('file = "links.csv"\nleader = { 1 = 1 }', 400)
+    demands = 'settle = "30 s"\ndelay = "100 ms"\nlink_loss = 0.05\nmax_gain = 5\n'
+    problem = demands + _problem('file = "links.csv"\nleader = { 1 = 1 }', 400)
     links = [row for car in range(1, cars) for row in ((car, car + 1, 1.0), (car + 1, car, 0.4))]
     files = _files(
         problem, A, B, 0.1, ["position", "speed", "acceleration"], ["demand"], offsets, start
@@ -74,7 +73,11 @@ def satellites() -> dict[str, str]:
     )
     errors = np.random.default_rng(0).uniform(-30, 30, (4, 3)).round()
     start = offsets + np.pad(errors - errors.mean(axis=0), ((0, 0), (0, 3)))
-    problem = "mu = 1.05\nQ = 0.001\n" + _problem('file = "ring:4"', 120)
+    demands = (
+        'settle = "95 min"  # one orbit\ndelay = "1 min"\nQ = 0.001\ngamma = 100\n'
+        "max_input = 1.5  # mm/s^2\nspread = [40, 40, 40, 0, 0, 0]  # m\n"
+    )
+    problem = demands + _problem('file = "ring:4"', 120)
     inputs = ["radial thrust", "along-track thrust", "cross-track thrust"]
     return _files(problem, A, B, 60.0, states, inputs, offsets, start)
 

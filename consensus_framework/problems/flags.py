@@ -3,10 +3,18 @@
 A flag that has the name of a top-level key or an agent's key in `KEYS` needs no code here.
 """
 
-from consensus_framework.problems.settings import AGENT_SOURCES, KEYS, STAGES, Settings, inheriting
+from consensus_framework.problems.settings import (
+    AGENT_SOURCES,
+    AGENT_TRAITS,
+    KEYS,
+    STAGES,
+    Settings,
+    inheriting,
+)
 
 # For reading the agent's file and the network's alike.
 _TEXT_FLAGS = ("encoding", "decimal")
+_RIVALS = ((("objective",), STAGES), (("mu",), ("settle",)), (("gamma",), ("R",)))
 _NETWORK_KEY_OF_FLAG = {
     "network": "file",
     "network_kind": "kind",
@@ -24,22 +32,28 @@ def with_flags(settings: Settings, flags: Settings) -> Settings:
     """The settings as the flags change them. Flags that stand for no key are passed over."""
     given = {name: value for name, value in flags.items() if value is not None and value != []}
     top = {key: given[key] for key in KEYS[""] if key in given and key != "network"}
-    merged = _displaced(settings, top, ("objective",), STAGES) | top
-    return merged | {
-        "agent": _agent_table(settings.get("agent", {}), given),
-        "network": _network_tables(settings.get("network", []), given),
-    }
+    for one, other in _RIVALS:
+        settings = _displaced(settings, top, one, other)
+    return (
+        settings
+        | top
+        | {
+            "agent": _agent_table(settings.get("agent", {}), given),
+            "network": _network_tables(settings.get("network", []), given),
+        }
+    )
 
 
 def _agent_table(old: Settings, flags: Settings) -> Settings:
     new = {key: flags[key] for key in KEYS["agent"] if key in flags}
-    if new.get("lags", "").isdecimal():
-        new["lags"] = int(new["lags"])
+    for key in ("lags", "input_delay"):
+        if new.get(key, "").isdecimal():
+            new[key] = int(new[key])
     if "agent_type" in flags:
         new = {key: value for key, value in new.items() if key not in _TEXT_FLAGS}
         new["type"] = flags["agent_type"]
     if "model" in new or any(key in new and key not in old for key in AGENT_SOURCES):
-        return new
+        return {key: old[key] for key in AGENT_TRAITS if key in old} | new
     old = _displaced(old, new, ("noise_bound",), ("confidence",))
     return _displaced(old, new, ("states",), ("outputs",)) | new
 

@@ -8,19 +8,28 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.io.graphs.families import FAMILY
 from consensus_framework.io.graphs.networks import GRAPH_KEYS
 from consensus_framework.io.tables.documents import known_keys, read_document
-from consensus_framework.io.tables.numbers import is_typed_matrix, unquoted
+from consensus_framework.io.tables.numbers import is_number, is_typed_matrix, unquoted
 from consensus_framework.io.tables.text import suffix_of
 
 Settings = dict[str, Any]
 
 _DIALECT = ("variable", "sheet", "encoding", "decimal")
 STAGES = ("designer", "coupling", "refiner")
+CONDITIONS = ("delay", "link_loss", "mismatch")
+# What any agent may be given, wherever it comes from.
+AGENT_TRAITS = ("input_delay", "measure")
 KEYS = {
     "": (
         "mu",
+        "settle",
+        *CONDITIONS,
+        "max_input",
+        "spread",
+        "require",
         "objective",
         "Q",
         "gamma",
+        "R",
         *STAGES,
         "backend",
         "max_gain",
@@ -46,6 +55,7 @@ KEYS = {
         "noise_bound",
         "confidence",
         "offset",
+        *AGENT_TRAITS,
         *_DIALECT,
     ),
     "network": (
@@ -70,9 +80,22 @@ KEYS = {
         "link_loss",
         "probing_steps",
     ),
-    "sweep": ("mus", "gammas", "networks", "strategies", "backends", "seeds", "noise", "samples"),
+    "sweep": (
+        "mus",
+        "gammas",
+        "networks",
+        "strategies",
+        "backends",
+        "seeds",
+        "noise",
+        "samples",
+        "settle",
+        "conditions",
+    ),
+    "sweep.conditions": CONDITIONS,
 }
-FILE_KEYS = ("model", "data", "A", "B", "file", "Q", "formation", "x0")
+FILE_KEYS = ("model", "data", "A", "B", "file", "Q", "R", "max_input", "spread", "formation", "x0")
+_MATRIX_FILES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".mat", ".npz", ".npy", ".json")
 _NUMBER_KEYS = (
     "mu",
     "gamma",
@@ -86,6 +109,7 @@ _NUMBER_KEYS = (
     "gammas",
     "noise",
     "link_loss",
+    "mismatch",
 )
 AGENT_SOURCES = ("model", "data", "A", "B", "type")
 
@@ -106,15 +130,27 @@ def read_settings(path: PathLike) -> Settings:
         )
         return Path(path).parent / value if is_file else value
 
+    def files_in(record: Settings, keys: tuple[str, ...]) -> Settings:
+        found = {
+            key: located(record[key])
+            for key in keys
+            if key in record and not is_number_list(record[key])
+        }
+        if is_matrix_file(record.get("measure")):
+            found["measure"] = located(record["measure"])
+        return found
+
     def table(name: str, record: Any) -> Settings:
         if name == "network" and isinstance(record, str):
             record = {"file": record}
         if name == "agent" and isinstance(record, dict) and "type" in record:
             # A plugin checks its own keys.
-            return record | ({"model": located(record["model"])} if "model" in record else {})
-        known = known_keys(record, KEYS[name], f"{path}, [{name}]" if name else str(path))
+            return record | files_in(record, ("model",))
+        where = f"{path}, [{name}]" if name else str(path)
+        _require_right_table(record, name, where)
+        known = known_keys(record, KEYS[name], where)
         known |= {key: unquoted(known[key], key) for key in _NUMBER_KEYS if key in known}
-        return known | {key: located(known[key]) for key in FILE_KEYS if key in known}
+        return known | files_in(known, FILE_KEYS)
 
     settings = table("", read_document(path))
     settings |= {
@@ -122,13 +158,38 @@ def read_settings(path: PathLike) -> Settings:
         for name in ("agent", "simulation", "sweep")
         if name in settings
     }
-    for owner, key in ((settings, "network"), (settings.get("sweep", {}), "networks")):
+    sweep = settings.get("sweep", {})
+    for owner, key, name in (
+        (settings, "network", "network"),
+        (sweep, "networks", "network"),
+        (sweep, "conditions", "sweep.conditions"),
+    ):
         if key in owner:
-            owner[key] = [
-                table("network", entry)
-                for entry in (owner[key] if isinstance(owner[key], list) else [owner[key]])
-            ]
+            owner[key] = [table(name, entry) for entry in one_or_more(owner[key])]
     return settings
+
+
+def _require_right_table(record: object, name: str, where: str) -> None:
+    """In TOML, a key that is added at the end falls into the last table."""
+    homes = {"": "at the top, before the first table", "agent": "under [agent]"}
+    for key in record if isinstance(record, dict) else ():
+        for home, place in homes.items():
+            if key in KEYS[home] and key not in KEYS[name]:
+                raise InvalidInput(f"{where}: the key {key} belongs {place}.")
+
+
+def one_or_more(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def is_matrix_file(value: object) -> bool:
+    """For a key that takes names too, which may have dots of their own."""
+    return isinstance(value, str | Path) and suffix_of(value) in _MATRIX_FILES
+
+
+def is_number_list(value: object) -> bool:
+    """Numbers with commas between them, and no brackets."""
+    return isinstance(value, str) and "," in value and all(map(is_number, value.split(",")))
 
 
 def inheriting(entry: Settings, replaced: list[Settings]) -> Settings:

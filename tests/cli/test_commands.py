@@ -26,9 +26,15 @@ def test_each_example_runs_and_its_template_gives_the_same_design(consensus, nam
     assert consensus("design", "t/problem.toml", "--json").json["gain"] == direct["gain"]
     assert consensus("verify", "d.json", "--json").json["decay"] == pytest.approx(direct["decay"])
     network = cf.Design.load("d.json").topology
-    assert (
-        kronecker_decay(cf.read_agent("t/model.json"), network, direct["gain"]) < 1 / direct["mu"]
-    )
+    delay, arriving = direct["conditions"]["delay"], 1 - direct["conditions"]["link_loss"]
+    assert (delay > 0) == ("paper" not in name)
+    model = cf.read_agent("t/model.json")
+    # The inputs wait in a line behind the state.
+    line = np.eye(model.n + model.m * delay, model.n + model.m * (delay + 1), model.m)
+    line[: model.n] = np.pad(np.c_[model.A, model.B], ((0, 0), (0, model.m * delay)))
+    late = cf.LinearAgent(line[:, : -model.m], line[:, -model.m :])
+    gain = arriving * np.pad(direct["gain"], ((0, 0), (0, model.m * delay)))
+    assert kronecker_decay(late, network, gain) < 1 / direct["mu"]
 
 
 def test_the_summary_and_the_feasibility_table(consensus):
