@@ -51,8 +51,8 @@ _SAME_PRODUCT = 1e-12
 _SAME_SOLUTION = 1e-6
 # It may also prove only the next looser bound, which is this share of 1 − decay higher.
 _NEXT_PROOF = 0.012
-# Under loss or mismatch the bound comes from a descent, which may stop this share of it sooner.
-_NEXT_TUNING = 0.1
+# Under loss or mismatch a descent finds the bound. Stopping a round sooner costs about 0.01 more.
+_NEXT_TUNING = 0.05
 # A requirement's value may be a bound too, and come out this share higher.
 _SAME_CLAIM = 0.01
 

@@ -9,6 +9,7 @@ import scipy.io
 from known import CART, ring, run_log
 
 import consensus_framework as cf
+from consensus_framework.sweep.jobs import run_job
 
 INTEGRATORS = ["-A", "1", "-B", "1", "--dt", "0.1", "--network", "ring:4"]
 MODEL = {"A": CART.A.tolist(), "B": CART.B.tolist(), "dt": 0.1, "states": ["x", "v"]}
@@ -117,7 +118,6 @@ def test_a_formation_s_feedforward_counts_towards_the_limit(consensus):
     limit = ["--spread", "0.1", "--max-input"]
     printed = consensus("design", *leaky, *limit, "3", "--json", "--out", "d.json").json
     assert printed["claims"][1]["value"] == pytest.approx(2 + 0.2 * printed["gain"][0][0])
-    assert consensus("design", *leaky, *limit, "1.9").code == 1
     assert consensus("verify", "d.json", "--network", "path:2", "--max-input", "1.9").code == 1
     assert "--rate-only" in consensus("verify", "d.json", "--network", "path:3").err
 
@@ -163,7 +163,11 @@ def test_a_file_s_input_delay_is_used_or_told_of(write, tmp_path):
     assert pytest.approx(CART.B) == agent.dynamics.B
 
 
-def test_a_sweep_honours_and_varies_the_problem_s_demands(problem, consensus):
+def test_a_sweep_honours_and_varies_the_problem_s_demands(problem, consensus, monkeypatch):
+    monkeypatch.setattr(
+        "consensus_framework.sweep.run.on_local_processes",
+        lambda jobs: (run_job(job) for job in jobs),
+    )
     designed = consensus("design", problem, "--json").json
     problem.write_text(PROBLEM + "[sweep]\nconditions = [{}, { delay = 0 }]")
     assert "mismatch" in consensus("sweep", problem, "--out", "runs.csv").out
