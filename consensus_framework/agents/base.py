@@ -26,7 +26,7 @@ from consensus_framework.identification.matrices import DataMatrices
 class Tap:
     """One entry of a state formed from history: a column of a signal, `delay` steps ago.
 
-    An input counts from when it was asked for, so `delay` includes the agent's input delay.
+    An input counts from when it acts. With an input delay, it was asked for that much earlier.
     """
 
     signal: Literal["output", "input"]
@@ -140,9 +140,16 @@ class AgentModel(Value, ABC):
 
     @property
     def state_names(self) -> tuple[str, ...]:
-        """Names of the states, such as ``y1[k-1]`` for one formed from history."""
+        """Names of the states, such as ``y1[k-1]`` for one formed from history.
+
+        An input is named by the step at which it was asked for, as in the log.
+        """
         names = {"output": self._logged_names, "input": self.input_names}
-        history = (f"{names[t.signal][t.column]}[k{-t.delay or ''}]" for t in self.taps)
+        earlier = {"output": 0, "input": self._notes.input_delay}
+        history = (
+            f"{names[t.signal][t.column]}[k{-(t.delay + earlier[t.signal]) or ''}]"
+            for t in self.taps
+        )
         return tuple(history) or self._logged_names
 
     def with_names(self, measured: Iterable[str], inputs: Iterable[str]) -> Self:

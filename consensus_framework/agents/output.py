@@ -40,9 +40,9 @@ class OutputDataAgent(AgentModel):
     """An agent whose state is its last `lags` outputs and inputs.
 
     At step k that is y(k), ..., y(k − lags + 1), then u(k − 1), ..., u(k − lags), less any
-    outputs that the others determine. `taps` lists the entries. With an input delay, the inputs
-    are that much older. An input must not show in the output of the row where it acts. The other
-    parameters are those of `DataAgent`.
+    outputs that the others determine. `taps` lists the entries. With an input delay, u(k) is the
+    input that acts at step k. An input must not show in the output of the row where it acts.
+    The other parameters are those of `DataAgent`.
 
     Parameters
     ----------
@@ -102,13 +102,6 @@ class OutputDataAgent(AgentModel):
 
     @cached_property
     def taps(self) -> tuple[Tap, ...]:
-        # An agent remembers an input from when it asked for it.
-        extra = {"output": 0, "input": self._notes.input_delay}
-        return tuple(attrs.evolve(t, delay=t.delay + extra[t.signal]) for t in self._acting_taps)
-
-    @cached_property
-    def _acting_taps(self) -> tuple[Tap, ...]:
-        """The taps on `_runs`, where an input counts from when it acts."""
         with guarded("Forming the state"):
             return self._memo.call(_independent_taps, self._runs, self.lags, self.offset)
 
@@ -119,7 +112,7 @@ class OutputDataAgent(AgentModel):
         return _held_back_error(runs, self.lags, runs.steps(self.lags), self.offset)
 
     def data_matrices(self) -> DataMatrices:
-        runs, taps = self._runs, self._acting_taps
+        runs, taps = self._runs, self.taps
         steps = runs.steps(self.lags)
         return DataMatrices(
             np.vstack([_gather(runs, taps, steps), runs.inputs[steps].T]),

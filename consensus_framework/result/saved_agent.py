@@ -69,12 +69,10 @@ def agent_extensions(agent: AgentModel) -> dict[str, object]:
     }
 
 
-def extended(agent: AgentModel, extensions: dict[str, Any]) -> AgentModel:
-    """Undoes `agent_extensions`. The saved taps and fit already allow for the delay."""
+def _extended(agent: AgentModel, extensions: dict[str, Any]) -> AgentModel:
+    """Undoes `agent_extensions`. The saved fit already allows for the delay."""
     if "input_delay" in extensions:
         steps = _checks.whole_number(extensions["input_delay"], "input_delay", 1)
-        if any(tap.signal == "input" and tap.delay <= steps for tap in agent.taps):
-            raise InvalidInput("its state holds inputs that have not acted yet.")
         agent = changed(agent, _notes=attrs.evolve(agent._notes, input_delay=steps))
     if "outputs" in extensions:
         if agent.taps:
@@ -91,7 +89,7 @@ def _uncertainty_record(noise: Uncertainty | None) -> dict[str, object] | None:
     return None if noise is None else {"E": noise.E, "F": noise.F, "weakest": noise.weakest}
 
 
-def agent_from(record: dict[str, Any]) -> AgentModel:
+def agent_from(record: dict[str, Any], extensions: dict[str, Any]) -> AgentModel:
     A, B = model_matrices(record["A"], record["B"])
     n, m = B.shape
     noise = record["uncertainty"]
@@ -125,6 +123,7 @@ def agent_from(record: dict[str, Any]) -> AgentModel:
     named = agent.with_names(record["measured_names"], record["input_names"])
     if len(named.state_names) != n:
         raise InvalidInput(f"it has {len(taps)} taps for {n} states.")
+    named = _extended(named, extensions)
     if isinstance(named, SavedAgent) and noise is not None:
         # The file has the direction in the signals' names, but an agent fills those in itself.
         weakest = renamed(noise.weakest, named.state_names + named.input_names, symbols(n, m))

@@ -27,7 +27,6 @@ from consensus_framework.result.saved_agent import (
     agent_extensions,
     agent_from,
     agent_record,
-    extended,
 )
 from consensus_framework.result.saved_requirements import (
     REQUIREMENT_KINDS,
@@ -268,7 +267,7 @@ def _q_function(record: dict[str, Any] | None, R: Any, agent: AgentModel) -> QFu
 
 def _decode(record: dict[str, Any]) -> Saved:
     extensions = _extensions_in(record)
-    agent = extended(agent_from(record["agent"]), extensions)
+    agent = agent_from(record["agent"], extensions)
     shape, layout = (agent.m, len(sensed_names(agent))), "a row per input and a column per signal"
     gain, K = (_checks.shaped_matrix(record[key], key, shape, layout) for key in ("gain", "K"))
     coupling = record["coupling"]

@@ -70,12 +70,13 @@ def test_a_state_from_history_holds_the_inputs_that_have_acted(lags):
     logged = cf.OutputDataAgent.from_runs([(states[:, 0], inputs)], lags, input_delay=2)
     agent = attrs.evolve(logged, dt=1.0)
     assert agent.state_names[3:] == ("u1[k-3]", "u1[k-4]", "u1[k-5]")
-    fresh = dict(zip(("output", "input"), delayed_log(AGENT_3, 20, 2, seed=5), strict=True))
+    outputs, asked = delayed_log(AGENT_3, 20, 2, seed=5)
+    fresh = {"output": outputs, "input": np.roll(asked, 2, axis=0)}
 
     def state(k):
         return [fresh[tap.signal][k - tap.delay, tap.column] for tap in agent.taps]
 
-    predicted = agent.dynamics.A @ state(10) + agent.dynamics.B @ fresh["input"][10 - 2]
+    predicted = agent.dynamics.A @ state(10) + agent.dynamics.B @ fresh["input"][10]
     assert predicted == pytest.approx(state(11))
 
 
