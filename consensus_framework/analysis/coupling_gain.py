@@ -53,16 +53,21 @@ def _points_per_batch(loop: Loop) -> int:
     return 9 if loop.order <= 4 else 3
 
 
-def best_c(loop: Loop, modes: ComplexArray, guess: float) -> tuple[float, float]:
-    """The c > 0 with the smallest decay, and that decay. Of equally good ones, a central one."""
+def best_c(
+    loop: Loop, modes: ComplexArray, guess: float, enough: float = 0.0
+) -> tuple[float, float]:
+    """The c > 0 with the smallest decay, and that decay. Of equally good ones, a central one.
+
+    If a point of the first grid has a decay below `enough`, the best of those will do.
+    """
     curve = _Curve(loop, modes)
     while True:
-        c, decay = _minimum(curve, guess)
+        c, decay = _minimum(curve, guess, enough)
         if not curve.follow_objector(c, decay + _TIE):
             return c, decay
 
 
-def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
+def _minimum(curve: _Curve, guess: float, enough: float) -> tuple[float, float]:
     ceiling = 2 * max(1.0, curve.at(0.0))
     octaves = next((k for k in range(1, _OCTAVES) if curve.at(guess * 2.0**k) > ceiling), 1)
     fine = np.arange(-np.log(16), np.log(2) * (octaves + 1), np.log(_GRID_RATIO))
@@ -71,6 +76,8 @@ def _minimum(curve: _Curve, guess: float) -> tuple[float, float]:
     tied = np.flatnonzero(decays <= decays.min() + _TIE)
     middle = tied[len(tied) // 2] if len(tied) < len(cs) else np.searchsorted(cs, guess)
     best = float(cs[middle]), float(decays[middle])
+    if best[1] < enough:
+        return best
     padded = np.r_[np.inf, decays, np.inf]
     dips = np.flatnonzero((decays <= padded[:-2]) & (decays <= padded[2:]))
     for dip in sorted(dips, key=lambda k: decays[k])[:3]:

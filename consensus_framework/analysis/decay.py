@@ -11,6 +11,10 @@ from consensus_framework.loops.loop import Loop
 from consensus_framework.topology.spectrum import Spectrum
 
 _SINGLE_ROUNDING = 2.0**-24
+# The excess of the worst decay over the nominal is found to 2e-5 of itself, or roughly to 1 %.
+_EXCESS_BITS = 21
+_ROUGH_BITS = 12
+_SMALL_BATCH = 500
 
 
 def extreme_modes(modes: ComplexArray) -> ComplexArray:
@@ -79,19 +83,22 @@ def _robustly_below(
     return below
 
 
-def worst_decays(loop: Loop, modes: ComplexArray) -> Array:
+def worst_decays(loop: Loop, modes: ComplexArray, rough: bool = False) -> Array:
     """For each mode, the worst decay that the doubt allows."""
     nominal = radii(loop, modes)
     if loop.doubt is None:
         return nominal
-    # Bisect on the logarithm of the excess over the nominal decay, which may be of any size.
-    low, high = np.full(len(modes), -25.0), np.full(len(modes), 15.0)
-    loop = loop.balanced(modes)
-    for _ in range(21):
-        middle = (low + high) / 2
-        below = _robustly_below(loop, modes, nominal + np.exp(middle))
-        low, high = np.where(below, low, middle), np.where(below, middle, high)
-    return np.asarray(nominal + np.exp(high))
+    # Close in on the logarithm of the excess over the nominal decay, which may be of any size.
+    # For small loops a call costs more than its arithmetic, so several rates are tried at once.
+    bits = 3 if len(modes) * loop.order**2 <= _SMALL_BATCH else 1
+    loop, low, width = loop.balanced(modes), np.full(len(modes), -25.0), 40.0
+    for _ in range((_ROUGH_BITS if rough else _EXCESS_BITS) // bits):
+        width /= 2**bits
+        rates = nominal[:, None] + np.exp(low[:, None] + width * np.arange(1, 2**bits))
+        below = _robustly_below(loop, modes.repeat(rates.shape[1]), rates.ravel())
+        from_here_on = np.logical_and.accumulate(below.reshape(rates.shape)[:, ::-1], axis=1)
+        low += width * (~from_here_on).sum(axis=1)
+    return np.asarray(nominal + np.exp(low + width))
 
 
 def worst_mode(loop: Loop, modes: ComplexArray) -> tuple[complex, float]:
@@ -109,14 +116,25 @@ def peak_decay(loop: Loop, spectrum: Spectrum) -> float:
     points = spectrum.distinct.modes
     if not spectrum.enclosed:
         return worst_mode(loop, points)[1]
-    decays = worst_decays(loop, points)
+
+    def near_the_top(points: ComplexArray, top: float) -> Array:
+        """Under doubt, points that are shown to be faster than `top` are not measured."""
+        decays, slow = np.zeros(len(points)), np.ones(len(points), bool)
+        if loop.doubt is not None:
+            slow = ~decays_below(loop, points, top)
+        if slow.any():
+            decays[slow] = worst_decays(loop, points[slow])
+        return decays
+
+    worst_point, top = worst_mode(loop, extreme_modes(points))
+    decays = np.where(points == worst_point, top, near_the_top(points, top))
     for _ in range(3):
         # Look between the worst samples and their neighbours, which are in boundary order.
         worst = np.argsort(decays)[-3:]
         neighbours = points[(worst[:, None] + [-1, 1]).clip(0, len(points) - 1)]
         between = np.linspace(points[worst, None], neighbours, 5)[1:-1].ravel()
         points, first = np.unique(np.r_[points, between], return_index=True)
-        decays = np.r_[decays, worst_decays(loop, between)][first]
+        decays = np.r_[decays, near_the_top(between, decays.max())][first]
     return float(decays.max())
 
 

@@ -9,9 +9,8 @@ import attrs
 import numpy as np
 
 from consensus_framework import stages
-from consensus_framework.analysis.decay import comfortable_decay
+from consensus_framework._durations import steps_for_a_hundredth
 from consensus_framework.analysis.energy import control_energy
-from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.auto.refusal import not_found
 from consensus_framework.auto.task import OTHER_GAMMAS, Task, Trial, with_c
 from consensus_framework.certificates.limits import require_attainable
@@ -20,7 +19,7 @@ from consensus_framework.refiners.energy import EnergyRefiner
 from consensus_framework.refiners.speed import SpeedRefiner
 from consensus_framework.requirements.weights import Weights
 from consensus_framework.result.design import Design
-from consensus_framework.search.coupling_rules import cheapest_c, sturdy_c
+from consensus_framework.search.coupling_rules import cheapest_c, fastest_c, sturdy_c
 from consensus_framework.search.gains import cheapest_gain, fastest_gain
 from consensus_framework.search.sturdiness import is_sturdy
 
@@ -28,30 +27,49 @@ _Q_NOT_USED = (
     "The given Q did not meet the rate with a margin at any gamma tried, "
     "so this gain does not use it."
 )
-# Other weights are tried if sturdiness costs more than this factor in steps.
+# Other weights are tried if sturdiness costs more than this factor in steps, plus this many.
 _FAIR_PRICE = 1.3
-# Measuring loss and mismatch is dear, so only this many LQR gains are, before a descent.
-_MOST_CONFIRMED = 2
+_FAIR_STEPS = 25
+# If all of them cost this factor more again, the gain itself is searched.
+_HIGH_PRICE = 2.0
+# Judging loss and mismatch is dear, so only this many LQR gains are judged before a descent.
+_MOST_JUDGED = 2
 _MOST_CERTIFIED = 4
 
 
 def sturdy(task: Task) -> Design:
     """The default with no weights given: a sturdy gain if one meets the rate, or else any."""
-    trials = _sturdy_trials(task)
-    for trial in sorted(filter(task.meets, trials), key=_decay)[:_MOST_CONFIRMED]:
-        trial = task.confirmed(trial, for_speed=True)
-        if _is_sturdy(task, trial) and (result := task.accepted(trial)):
-            return result
-    start = min(trials, key=_decay).proposal if trials else task.fastest()
-    gain = fastest_gain(attrs.evolve(task.aim, sturdy=True), start.gain, until_rate=True)
-    trial = task.searched(start, gain, "search for a sturdy gain")
-    if _is_sturdy(task, trial) and (result := task.accepted(trial)):
+    trials, goal = _sturdy_trials(task)
+    best = min(trials, key=_decay, default=None)
+    # Under loss and mismatch a search is too dear to run for speed that nobody asked for.
+    too_slow = (
+        best is not None
+        and not task.aim.setting.disturbed
+        and best.decay > goal ** (1 / _HIGH_PRICE) > 0
+    )
+    if not too_slow and (result := _first_sturdy(task, trials)):
+        return result
+    start = task.fastest() if best is None else best.proposal
+    until = min(task.aim.comfortable, goal or 1.0)
+    gain = fastest_gain(attrs.evolve(task.aim, sturdy=True), start.gain, until)
+    searched = task.searched(start, gain, "search for a sturdy gain")
+    if result := _first_sturdy(task, [searched, *trials] if too_slow else [searched]):
         return result
     return _any_that_meets(task, list(task.tried))
 
 
-def _sturdy_trials(task: Task) -> list[Trial]:
-    """Sturdy LQR gains, until one is not much slower than the first weights allow."""
+def _first_sturdy(task: Task, trials: list[Trial]) -> Design | None:
+    for trial in sorted(filter(task.meets, trials), key=_decay)[:_MOST_JUDGED]:
+        if is_sturdy(task.aim.setting, trial.proposal.gain) and (result := task.accepted(trial)):
+            return result
+    return None
+
+
+def _sturdy_trials(task: Task) -> tuple[list[Trial], float]:
+    """Sturdy LQR gains, until one reaches the goal: a decay not much slower than the fastest c's.
+
+    The goal is zero if no LQR gain meets the rate.
+    """
     mu, setting = task.wanted.mu, task.aim.setting
     trials: list[Trial] = []
     goal = 0.0
@@ -60,30 +78,32 @@ def _sturdy_trials(task: Task) -> list[Trial]:
         with contextlib.suppress(ConsensusError) if number else task.own_attempt():
             lqr = stages.solve_lqr(task.designer, task.wanted, rate, weights, task.backend)
             shaped = task.shaped(lqr)
-            quick = task.with_fastest_c(shaped)
-            c = sturdy_c(setting, shaped.K, mu, quick.c)
-            unsturdy = task.record(quick)
-            if c is not None:
-                trials.append(task.record(with_c(shaped, c, "sturdy c")))
-            if not goal and task.meets(unsturdy):
-                goal = max(unsturdy.decay, 1e-3) ** (1 / _FAIR_PRICE)
+            c, decay = fastest_c(setting, shaped.K, enough=1 / mu)
+            if (gentler := sturdy_c(setting, shaped.K, mu, c)) is not None:
+                trials.append(task.record(with_c(shaped, gentler, "sturdy c")))
+            # The fastest c is the fallback, which is not needed if the sturdy one is good enough.
+            if not (trials and task.meets(trials[-1]) and trials[-1].decay <= _fair(decay) < 1):
+                decay = task.record(with_c(shaped, c, "SpectralCoupling")).decay
+            if not goal and decay * mu < 1:
+                goal = _fair(decay)
         best = min(map(_decay, trials), default=math.inf)
         if best * mu < 1 and (best <= goal or number >= len(OTHER_GAMMAS)):
             break
         if number == 0 and not goal:
             require_attainable(task.wanted, min(map(_decay, task.tried), default=None))
-    return trials
+    return trials, goal
 
 
-def _is_sturdy(task: Task, trial: Trial) -> bool:
-    return task.meets(trial) and is_sturdy(task.aim.setting, trial.proposal.gain)
+def _fair(decay: float) -> float:
+    """The decay that a sturdy gain may have, where another has this one."""
+    return float(0.01 ** (1 / (_FAIR_PRICE * steps_for_a_hundredth(decay) + _FAIR_STEPS)))
 
 
 def weighted(task: Task, fixed_Q: bool, fixed_input_weight: bool) -> Design:
     """The default with weights or a coupling given. A given γ or R is never changed."""
     own = None
     with contextlib.nullcontext() if fixed_input_weight else task.own_attempt():
-        own = task.confirmed(_least_cost(task, task.wanted.mu, task.weights), for_speed=False)
+        own = _least_cost(task, task.wanted.mu, task.weights)
         if result := task.accepted(own):
             return result
     require_attainable(task.wanted, None if own is None else own.decay)
@@ -103,7 +123,9 @@ def _least_cost(task: Task, mu: float, weights: Weights) -> Trial:
         return task.record(task.lqr(mu, weights))
     shaped = task.shaped(stages.solve_lqr(task.designer, task.wanted, mu, weights, task.backend))
     c = cheapest_c(task.aim.setting, shaped.K, task.wanted.mu, weights.root(task.wanted.agent.m))
-    if c is not None and task.meets(trial := task.record(with_c(shaped, c, "c of least cost"))):
+    if c is not None and task.meets(
+        trial := task.record(with_c(shaped, c, "c of least cost"), False)
+    ):
         return trial
     return task.record(task.with_fastest_c(shaped))
 
@@ -125,13 +147,13 @@ def _keeping_weights(task: Task, own: Trial) -> Design:
 def _any_that_meets(task: Task, trials: Iterable[Trial], Q_dropped: str = "") -> Design:
     """The first of the trials that meets the rate with a margin, or else a search's gain."""
     dropped = [Q_dropped] if Q_dropped else []
-    enough = comfortable_decay(task.wanted.mu, lower_bound(task.aim.setting).decay)
+    enough = task.aim.comfortable
     promising = (trial for trial in trials if trial.decay <= enough)
-    most = _MOST_CONFIRMED if task.aim.setting.disturbed else None
+    most = _MOST_JUDGED if task.aim.setting.disturbed else None
     for trial in itertools.islice(promising, most):
         q = trial.proposal.q_function
         kept = q is not None and np.array_equal(q.Q, task.weights.Q)
-        if result := task.accepted(task.confirmed(trial, False), *([] if kept else dropped)):
+        if result := task.accepted(trial, *([] if kept else dropped)):
             return result
     searched = task.refine(task.fastest(), SpeedRefiner(until_rate=True))
     return _first_certified(task, searched, *dropped)
@@ -159,7 +181,7 @@ def _first_certified(task: Task, preferred: Trial, *notes: str) -> Design:
         return result
     others = [trial for trial in sorted(task.tried, key=_decay) if trial is not preferred]
     for trial in list(filter(task.meets, others))[: 1 if task.budget.spent else _MOST_CERTIFIED]:
-        if result := task.accepted(task.confirmed(trial, False), *notes):
+        if result := task.accepted(trial, *notes):
             return result
     if task.meets(preferred):
         return task.certify(preferred.proposal)  # which says why it cannot be proved

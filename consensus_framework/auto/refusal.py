@@ -15,6 +15,7 @@ from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.specification import claims_of
 from consensus_framework.search.gains import Aim, fastest_gain
+from consensus_framework.search.sturdiness import CONVERGES
 
 # Below this δ the modes are as good as equal, and no change to the network can help.
 _EASY_NETWORK = 0.01
@@ -199,7 +200,7 @@ class _Inquiry:
         start, outputs = self.nearest, self.aim.setting.outputs
         if outputs is not None and aim.setting.outputs is None:
             start = start @ outputs
-        gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until_rate=True)
+        gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until=CONVERGES / aim.mu)
         return gain if aim.decay(aim.tuned(gain)) * aim.mu < 1 else None
 
 

@@ -25,6 +25,9 @@ from consensus_framework.search.coupling_rules import fastest_c
 from consensus_framework.search.gains import Aim
 
 OTHER_GAMMAS = (10.0, 100.0, 0.1, 1e3, 1e4, 0.01, 1e6, 0.0)
+# Mismatch needs damping at the slowest mode. On a wide spectrum that takes a huge γ, and so c.
+_WIDE_SPECTRUM = 30.0
+_LOW_GAIN_GAMMAS = (1e2, 1e4, 1e6, 1e8, 1e10, 1e12, 1e14, 1e16)
 _RATES = (1.0, 1.003, 1.01, 1.03, 1.1, 1.35)
 _UNIT_FREE_GAMMAS = (1.0, 1e3, 1e6)
 _MOST_HALVINGS = 12
@@ -36,7 +39,7 @@ _WORTH_HALVING = 0.05
 class Trial:
     """A proposal with its decay, which is infinite if it fails a requirement.
 
-    Under loss or mismatch the decay is an estimate, until `Task.confirmed` has been at it.
+    Under loss or mismatch, that of an LQR gain is only an estimate.
     """
 
     decay: float
@@ -93,7 +96,10 @@ class Task:
         """Other γ; then a Q that is free of units, at rates that push the slow poles."""
         dynamics, mu = self.wanted.agent.dynamics, self.wanted.mu
         unit_free = np.diag(natural_units(dynamics.A, dynamics.B) ** -2)
-        choices = [(mu, Weights(self.weights.Q, gamma)) for gamma in OTHER_GAMMAS]
+        modes = np.abs(self.aim.setting.spectrum.vertices)
+        wide = self.aim.setting.mismatch and modes.max() > _WIDE_SPECTRUM * modes.min()
+        gammas = _LOW_GAIN_GAMMAS if wide else OTHER_GAMMAS
+        choices = [(mu, Weights(self.weights.Q, gamma)) for gamma in gammas]
         for rate in (mu * _RATES[1], *_RATES):
             choices += [(rate, Weights(unit_free, gamma)) for gamma in _UNIT_FREE_GAMMAS]
         for number, choice in enumerate(choices, start=2):
@@ -119,33 +125,25 @@ class Task:
         except SolverError as error:
             self.notes.append(f"The first attempt failed: {error}")
 
-    def record(self, proposal: Proposal) -> Trial:
+    def record(self, proposal: Proposal, for_speed: bool = True) -> Trial:
         """With c cut to what `max_gain` and the requirements allow."""
         if (share := self.aim.allowed_share(proposal.gain)) < 1:
             cause = "the requirements" if self.wanted.require else "max_gain"
             proposal = _scaled(proposal, share, f"c cut to {cause}")
-        self.tried.append(Trial(self.aim.estimate(proposal.gain), proposal))
-        return self.tried[-1]
-
-    def confirmed(self, trial: Trial, for_speed: bool) -> Trial:
-        """With the decay that loss and mismatch leave, and with c halved while that pays.
-
-        On a large network they call for a much smaller gain than the mean loop does.
-        """
-        if not self.aim.setting.disturbed or trial.decay == math.inf:
-            return trial
-        best = Trial(self.aim.decay(self.aim.tuned(trial.proposal.gain)), trial.proposal)
-        for halvings in range(1, _MOST_HALVINGS):
-            if self.budget.spent or (self.meets(best) and not for_speed):
+        best = Trial(self.aim.estimate(proposal.gain), proposal)
+        # On a large network, loss and mismatch together call for a much smaller gain.
+        both = self.aim.setting.link_loss and self.aim.setting.mismatch
+        for halvings in range(1, _MOST_HALVINGS if both else 0):
+            if self.meets(best) and not for_speed:
                 break
-            smaller = _scaled(trial.proposal, 0.5**halvings, "c cut for loss and mismatch")
-            needed = min(best.decay, best.decay ** (1 + _WORTH_HALVING))
-            if self.aim.estimate(smaller.gain) >= min(needed, 1.0):
-                break
-            if (decay := self.aim.decay(self.aim.tuned(smaller.gain))) >= needed:
+            smaller = _scaled(proposal, 0.5**halvings, "c cut for loss and mismatch")
+            decay = self.aim.estimate(smaller.gain)
+            # A divergence that only slows down with c is not on its way to converging.
+            power = 1 + _WORTH_HALVING if best.decay < 1 else 0.45
+            if decay >= best.decay**power:
                 break
             best = Trial(decay, smaller)
-        self.tried[self.tried.index(trial)] = best
+        self.tried.append(best)
         return best
 
     def fastest(self) -> Proposal:

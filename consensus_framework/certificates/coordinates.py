@@ -70,10 +70,13 @@ def mapped(
     That covers the error in each entry of the signal, in the modes and in this computation.
     """
     n, entries = loop.order, np.abs(np.hstack([signal.local, signal.heard]))
-    rounding = (2 * n + len(loop.C) + len(loop.sensed) + 4) * EPS
+    precision = float(np.finfo(R.dtype).eps)
+    rounding = (2 * n + len(loop.C) + len(loop.sensed) + 4) * precision
     error = rounding * entries + (0.0 if signal_error is None else signal_error)
-    left = np.eye(len(entries))[None] if left is None else left
-    inverse = np.linalg.inv(R)
+    left = np.eye(len(entries), dtype=R.real.dtype)[None] if left is None else left
+    inverse = np.linalg.inv(in_double(R))
+    if precision < EPS:
+        inverse = inverse + inverse @ (np.eye(n) - R @ inverse)
     size, back = np.abs(left), np.abs(inverse)
     push, pull = left @ signal.heard, loop.gains @ (loop.sensed @ inverse)
     N = left @ signal.local @ inverse - as_factors(modes) * (push @ pull)
@@ -86,7 +89,17 @@ def mapped(
     )
     drift = norms(R @ inverse - np.eye(n)) + rounding * norms(np.abs(R) @ back)
     margin += 2 * drift * (norms(N) + margin)
-    return N, np.where(drift < _LARGEST_DRIFT, margin, np.inf)
+    margin += EPS * norms(N)
+    return in_double(N), in_double(np.where(drift < _LARGEST_DRIFT, margin, np.inf))
+
+
+def extended(R: Stack) -> Stack:
+    """With this R, `mapped` works in extended precision where the machine has it. That is slow."""
+    return R.astype(np.clongdouble if np.iscomplexobj(R) else np.longdouble)
+
+
+def in_double(stack: Stack) -> Stack:
+    return stack.astype(np.complex128 if np.iscomplexobj(stack) else np.float64, copy=False)
 
 
 def contracts(

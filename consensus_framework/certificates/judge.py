@@ -100,7 +100,7 @@ def _proves(
         return proves_decay(loop, spectrum, decay, bound)
     if backend is not None and proves_by_programs(loop, spectrum, bound, backend):
         return True
-    return proves_robust_decay(loop, spectrum, bound)
+    return proves_robust_decay(loop, spectrum, decay, bound)
 
 
 def _first_proved(

@@ -9,6 +9,8 @@ Lost messages add rows to Z, and need ‖R·[E, B·W^(−½)]‖ < 1 as well: se
 The norm is convex in λ, so an R that works at both ends of a segment works between them.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,8 +18,9 @@ from consensus_framework._linalg import EPS, Array, ComplexArray, Stack, adjoint
 from consensus_framework.analysis.decay import radii
 from consensus_framework.analysis.gramians import worst_case_values
 from consensus_framework.certificates.coordinates import (
-    after,
+    extended,
     factors,
+    in_double,
     mapped,
     norm_below_one,
     norms,
@@ -32,19 +35,24 @@ from consensus_framework.topology.spectrum import Spectrum
 
 _MOST_PIECES = 4000
 _MOST_ENTRIES = 4e6
-# The slack asked of the inequality falls by this factor, this many times, until it can be had.
-_SLACK_RATIO = 8.0
-_SLACK_TRIES = 24
+# The slack asked of the inequality falls by this factor, up to this often, until it can be had.
+_FALL = 3.0
+_MOST_FALLS = 30
+# On a huge network, rounding can use up more than this share of 1 − decay in double precision.
+_ROUNDING_SHARE = 1e-4
+_LARGEST_EXTENDED_ORDER = 60
 
 
-def proves_robust_decay(loop: Loop, spectrum: Spectrum, bound: float) -> bool:
-    loop = loop.balanced(spectrum.vertices)
+def proves_robust_decay(loop: Loop, spectrum: Spectrum, decay: float, bound: float) -> bool:
+    """Whether the loop, whose worst decay computes as `decay`, provably beats `bound`."""
+    # Solving for a slightly faster rate leaves the same relative slack in every direction.
+    loop, aim = loop.balanced(spectrum.vertices), (decay + bound) / 2
     try:
         if spectrum.enclosed:
-            return _covers_boundary(loop, outline(spectrum.vertices), bound)
+            return _covers_boundary(loop, outline(spectrum.vertices), aim, bound)
         modes, errors = spectrum.distinct.modes, spectrum.distinct.error
         for part in batches(len(modes), 4 * loop.A.size):
-            R = _roots(loop, modes[part], bound)
+            R = _roots(loop, modes[part], aim)
             if R is None or not _holds(loop, R, modes[part], errors[part], bound).all():
                 return False
     except np.linalg.LinAlgError:
@@ -52,7 +60,7 @@ def proves_robust_decay(loop: Loop, spectrum: Spectrum, bound: float) -> bool:
     return True
 
 
-def _covers_boundary(loop: Loop, path: ComplexArray, bound: float) -> bool:
+def _covers_boundary(loop: Loop, path: ComplexArray, aim: float, bound: float) -> bool:
     """Cut the boundary's segments until each has one R. The worst mode is on the boundary."""
     starts, ends = (path[:-1], path[1:]) if len(path) > 1 else (path, path)
     pieces = 0
@@ -62,7 +70,7 @@ def _covers_boundary(loop: Loop, path: ComplexArray, bound: float) -> bool:
             return False
         # Modes span many decades, so a segment is cut at about its geometric mean.
         middles = starts + (ends - starts) / (1 + np.sqrt(np.abs(ends / starts)))
-        if (R := _roots(loop, middles, bound)) is None:
+        if (R := _roots(loop, middles, aim)) is None:
             return False
         first, middle, last = (
             _holds(loop, R, points, SEGMENT_ROUNDING * np.abs(points), bound)
@@ -74,33 +82,53 @@ def _covers_boundary(loop: Loop, path: ComplexArray, bound: float) -> bool:
     return True
 
 
-def _roots(loop: Loop, modes: ComplexArray, bound: float) -> Stack | None:
-    """For each mode an R that leaves about as much slack as there can be; None if one has none."""
+def _roots(loop: Loop, modes: ComplexArray, aim: float) -> Stack | None:
+    """For each mode an R that leaves much of the slack that there is; None if one has none."""
     assert loop.doubt is not None
     decays = radii(loop, modes)
-    if decays.max() >= bound:
+    if decays.max() >= aim:
         return None
-    R = factors(loop, modes, (decays + bound) / 2)
-    inverse = np.linalg.inv(R)
-    M, E = after(loop, R, modes, inverse) / bound, R @ loop.doubt.push
-    Z = loop.doubt.signals(modes, loop.C) @ inverse / bound
+    R = factors(loop, modes, (decays + aim) / 2)
+    Z = loop.doubt.signals(modes, loop.C) @ np.linalg.inv(R)
+    E, pushes = R @ loop.doubt.push, R @ _pushes(loop.doubt)
+    M, error = transformed(loop, R, modes, 0 * decays)
+    if error.max() > _ROUNDING_SHARE * abs(1 - aim) and loop.order <= _LARGEST_EXTENDED_ORDER:
+        R = extended(R)
+        M = transformed(loop, R, modes, 0 * decays)[0]
     C, S = adjoint(Z) @ Z, E @ adjoint(E)
-    pushes = R @ _pushes(loop.doubt)
+    # What the nominal loop dissipates: as a weight on the state, it suits slow and fast modes.
+    largest = np.eye(loop.order) - adjoint(M) @ M / aim**2
+    largest /= (norms(pushes) ** 2 + EPS / (norms(C) + EPS))[:, None, None]
+    room = aim - decays
 
-    def solved(slack: Stack, chosen: NDArray[np.intp]) -> tuple[Stack, NDArray[np.bool_]]:
-        P, found = worst_case_values(M[chosen], (C + slack)[chosen], S[chosen])
+    def solved(
+        chosen: NDArray[np.intp], spare: Array, slack: Array
+    ) -> tuple[Stack, NDArray[np.bool_]]:
+        """With the doubt and the rate harder by the share `spare`, and a weight on the state."""
+        harder = 1 + spare[chosen, None, None]
+        rates = (aim - room * spare / 4)[chosen, None, None]
+        weight = harder * C[chosen] / rates**2 + slack[chosen, None, None] * largest[chosen]
+        P, found = worst_case_values(M[chosen] / rates, weight, harder * S[chosen])
         used = adjoint(pushes[chosen]) @ P @ pushes[chosen]
         return P, found & (np.linalg.eigvalsh(used)[:, -1] < 1)
 
-    slack = np.eye(loop.order) / (norms(pushes) ** 2 + EPS / (norms(C) + EPS))[:, None, None]
-    open_ = every = np.arange(len(modes))
-    for _ in range(_SLACK_TRIES):
-        open_ = open_[~solved(slack, open_)[1]]
-        if not len(open_):
-            P, found = solved(slack / 2, every)
-            return adjoint(np.linalg.cholesky((P + adjoint(P)) / 2)) @ R if found.all() else None
-        slack[open_] /= _SLACK_RATIO
-    return None
+    spare = _most(lambda chosen, trial: solved(chosen, trial, 0 * room)[1], 2 + 0 * room) / 1.5
+    slack = _most(lambda chosen, trial: solved(chosen, spare, trial)[1], 1 + 0 * room) / 2
+    P, found = solved(np.arange(len(modes)), spare, slack)
+    if not (found.all() and slack.all()):
+        return None
+    return np.asarray(adjoint(np.linalg.cholesky((P + adjoint(P)) / 2)) @ R)
+
+
+def _most(works: Callable[[NDArray[np.intp], Array], NDArray[np.bool_]], first: Array) -> Array:
+    """For each entry the first value that works, of a falling sequence; zero if none does."""
+    values, open_ = first.copy(), np.arange(len(first))
+    for _ in range(_MOST_FALLS):
+        if not len(open_ := open_[~works(open_, values)]):
+            break
+        values[open_] /= _FALL
+    values[open_] = 0
+    return values
 
 
 def _pushes(doubt: Doubt) -> Array:
@@ -121,8 +149,9 @@ def _holds(
         spread = np.sqrt(modes.real + mode_error)
         Z = np.concatenate([Z, spread[:, None, None] * lost], axis=1)
         Z_error = Z_error + spread * lost_error
-    E, pushes = R @ doubt.push, _pushes(doubt)
-    push_error = loop.order * EPS * norms(np.abs(R) @ np.abs(pushes))
+    R, pushes = in_double(R), _pushes(doubt)
+    E = R @ doubt.push
+    push_error = (loop.order + 1) * EPS * norms(np.abs(R) @ np.abs(pushes))
     zero = np.zeros((len(modes), Z.shape[1], E.shape[2]))
     system = np.block([[M / bound, E], [Z / bound, zero]])
     decays = norm_below_one(system, (M_error + Z_error) / bound + push_error)

@@ -34,4 +34,5 @@ class SpeedRefiner(SearchingRefiner):
     until_rate: bool = attrs.field(default=False, converter=_until_rate)
 
     def improve(self, problem: RefinementProblem, backend: SolverBackend) -> Array:
-        return fastest_gain(self._aim(problem), problem.gain, self.until_rate)
+        aim = self._aim(problem)
+        return fastest_gain(aim, problem.gain, aim.comfortable if self.until_rate else 0.0)

@@ -25,15 +25,20 @@ _COST_ACCURACY = 0.01
 _COST_POINTS = 7
 
 
-def search_modes(setting: Setting) -> ComplexArray:
-    """The modes, as the weakest and the strongest actuators would scale them."""
+def search_modes(setting: Setting, few: bool = False) -> ComplexArray:
+    """The modes, or the usual worst of them, as mismatch can scale and turn them."""
     modes, error = setting.spectrum.distinct.modes, setting.mismatch
-    return np.r_[(1 - error) * modes, (1 + error) * modes] if error else modes
+    modes = extreme_modes(modes) if few else modes
+    if not error:
+        return modes
+    # Conjugate modes decay alike, so only the upper half of the plane is kept.
+    moved = np.outer(modes, 1 + error * np.array([-1, 1, 1j, -1j])).ravel()
+    return np.unique(moved.real + 1j * np.abs(moved.imag))
 
 
-def fastest_c(setting: Setting, K: Array) -> tuple[float, float]:
-    """The c with the smallest decay of the mean loop, and that decay."""
-    return best_c(setting.mean_loop(K), search_modes(setting), setting.spectrum.centring_c)
+def fastest_c(setting: Setting, K: Array, enough: float = 0.0) -> tuple[float, float]:
+    """The c with the smallest decay of the mean loop, as `best_c` finds it, and that decay."""
+    return best_c(setting.mean_loop(K), search_modes(setting), setting.spectrum.centring_c, enough)
 
 
 def sturdy_c(setting: Setting, K: Array, mu: float, fastest: float) -> float | None:

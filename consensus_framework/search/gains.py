@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -13,6 +14,10 @@ from consensus_framework.analysis.decay import (
     deployed_decay,
     extreme_modes,
     in_single_precision,
+    nominal_decay,
+    single_precision_decay,
+    worst_decays,
+    worst_mode,
 )
 from consensus_framework.analysis.energy import energy_modes, weighted_cost
 from consensus_framework.analysis.lower_bound import lower_bound
@@ -31,6 +36,7 @@ _LAST_WEIGHT = 1e-5
 # A guarantee under doubt is itself proved only to about this share, and a rate needs no more.
 _LAST_COARSE_WEIGHT = 1e-3
 _ROUNDS_PER_WEIGHT = 4
+_OTHER_FIRST_WEIGHTS = (0.2, 0.14, 0.5)
 # While the rate is not met, a descent may take this many rounds, whatever they cost.
 _ROUNDS_IN_NEED = 40
 # The least cost lies on the boundary. Stay this far inside, or halfway to the start if nearer.
@@ -45,7 +51,7 @@ _MOST_COST_MODES = 24
 _MOST_CUTS = 8
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Aim:
     """What a search must meet, and when it must stop."""
 
@@ -58,6 +64,14 @@ class Aim:
     # For a search that only asks whether the rate can be met.
     hasty: bool = False
 
+    @cached_property
+    def floor(self) -> float:
+        return lower_bound(self.setting).decay
+
+    @property
+    def comfortable(self) -> float:
+        return comfortable_decay(self.mu, self.floor)
+
     def bounds(self) -> Bounds:
         return Bounds(self.max_gain, self.excess)
 
@@ -68,12 +82,18 @@ class Aim:
         return deployed_decay(loop, self.setting.modes)
 
     def estimate(self, gain: Array) -> float:
-        """The same for a gain. Under loss or mismatch it is quick, but optimistic."""
-        if not self.setting.disturbed:
-            return self.decay(self.setting.loop(gain))
+        """The same for a gain, quickly: rounding and multipliers are tried at a few modes only."""
         if not self.bounds().allow(gain):
             return math.inf
-        return deployed_decay(self.setting.mean_loop(gain), search_modes(self.setting))
+        if not self.setting.disturbed:
+            loop, modes = self.setting.loop(gain), self.setting.modes
+            rounded = single_precision_decay(loop, extreme_modes(modes))
+            return rounded if rounded == math.inf else max(rounded, worst_mode(loop, modes)[1])
+        setting = attrs.evolve(self.setting, whole=None) if self.setting.whole else self.setting
+        if (least := nominal_decay(setting.mean_loop(gain), search_modes(setting, few=True))) >= 1:
+            return least
+        modes = extreme_modes(setting.modes)
+        return float(worst_decays(guessed(setting.loop(gain), modes), modes, rough=True).max())
 
     def tuned(self, gain: Array) -> Loop:
         return tuned(self.setting.loop(gain), self.setting.modes)
@@ -97,12 +117,9 @@ class Aim:
         return share
 
 
-def fastest_gain(aim: Aim, start: Array, until_rate: bool) -> Array:
-    """The best gain of two descents, which stop early at the lower bound."""
-    floor = lower_bound(aim.setting).decay
-    enough = max(floor + 1e-6 * abs(1 - floor), INSTANT)
-    if until_rate:
-        enough = max(enough, 0.999999 / aim.mu if aim.hasty else comfortable_decay(aim.mu, floor))
+def fastest_gain(aim: Aim, start: Array, until: float = 0.0) -> Array:
+    """The best gain of a few descents, which stop at the decay `until` or at the lower bound."""
+    enough = max(until, aim.floor + 1e-6 * abs(1 - aim.floor), INSTANT)
     if (share := aim.allowed_share(start)) < 1:
         start = 0.99 * share * start
     idle, own = aim.setting.loop(0 * start), aim.tuned(start)
@@ -112,13 +129,17 @@ def fastest_gain(aim: Aim, start: Array, until_rate: bool) -> Array:
     # A heavy barrier would pull this start back into the other descent's valley.
     light = min(FIRST_WEIGHT, 0.02 * abs(math.log(min(max(decay, 1e-9), 1e9))) + 1e-6)
     starts = [(idle, FIRST_WEIGHT), (own, light)] if start.any() else [(idle, FIRST_WEIGHT)]
-    if until_rate and decay < 1 and (coarse or aim.setting.delay):
+    if until and decay < 1 and (coarse or aim.setting.delay):
         # Such rounds are dear, and a start that converges already has the shorter way to go.
         starts = [(own, min(FIRST_WEIGHT, 5 * light)), starts[0]]
     for loop, weight in starts:
         search.descend(loop, weight)
-        if until_rate and coarse and search.best_decay * aim.mu < 1:
+        if until and coarse and search.best_decay < min(1 / aim.mu, math.sqrt(enough)):
             break
+    # Where rounding spoils the best gains, a few more draws are likely to find one that it spares.
+    for weight in _OTHER_FIRST_WEIGHTS:
+        if search.best_decay * aim.mu >= 1 > search.best_rate * aim.mu and not aim.sturdy:
+            search.descend(idle, weight)
     search.consider(idle)
     return search.best_gain
 
@@ -132,6 +153,7 @@ class _Race:
     last_weight: float
     best_gain: Array
     best_decay: float = math.inf
+    best_rate: float = math.inf
 
     def consider(self, loop: Loop) -> float:
         gain = in_single_precision(loop.gain)  # so that what is certified is what gets flashed
@@ -156,6 +178,8 @@ class _Race:
             spoilt = max(descent.rate, reached) < decay < math.inf and not descent.bounds.walls
             spoilt_by_rounding = spoilt_by_rounding + 1 if spoilt else 0
             reached = min(reached, decay)
+            if spoilt:
+                self.best_rate = min(self.best_rate, descent.rate)
             allowed = descent.affordable_rounds()
             if self.best_decay * aim.mu >= 1 and not aim.sturdy:
                 allowed = max(allowed, _ROUNDS_IN_NEED)
@@ -195,7 +219,7 @@ def cheapest_gain(aim: Aim, gain: Array, weights: Array, growth: float = 1.0) ->
         return 0 * gain
     loop = aim.tuned(gain)
     if (decay := aim.decay(loop)) >= target:
-        loop = aim.tuned(fastest_gain(aim, gain, until_rate=True))
+        loop = aim.tuned(fastest_gain(aim, gain, aim.comfortable))
         if (decay := aim.decay(loop)) >= target:
             return loop.gain
     tunable = loop.doubt is not None and loop.doubt.tunable

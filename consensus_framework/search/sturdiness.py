@@ -6,8 +6,8 @@ from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
 
 WEAKER, STRONGER = 0.8, 1.25
-# Well past what rounding, of the gain or of the eigenvalues, can do to a pole on the circle.
-CONVERGES = 1 - 1e-9
+# A pole on the unit circle can compute as a little less than 1.
+CONVERGES = 1 - 1e-12
 
 
 def variants(setting: Setting, gain: Array) -> list[tuple[Loop, tuple[float, ...]]]:

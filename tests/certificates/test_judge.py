@@ -43,7 +43,7 @@ def test_the_riccati_proof_is_tight_on_a_scalar_loop(spectrum):
     doubtful = attrs.evolve(cf.LinearAgent(1, 1).dynamics, uncertainty=Uncertainty(0.1, np.eye(2)))
     loop, worst = close(doubtful, static(np.array([[0.4]]))), 0.6 + 0.1 * np.hypot(1, 0.4)
     with np.errstate(all="ignore"):
-        proved = [proves_robust_decay(loop, spectrum, worst + gap) for gap in (-1e-6, 1e-4)]
+        proved = [proves_robust_decay(loop, spectrum, worst, worst + gap) for gap in (-1e-6, 1e-4)]
     assert proved == [False, True]
 
 
