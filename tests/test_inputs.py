@@ -69,7 +69,7 @@ def test_bad_input_gets_its_own_error(message):
 def test_any_real_array_will_do(dtype):
     agent = cf.LinearAgent(np.array([[1, 1], [0, 1]], dtype), np.array([0, 1], dtype))
     network = cf.Network.from_adjacency(np.ones((3, 3), dtype))
-    expected = cf.design(cf.LinearAgent([[1.0, 1], [0, 1]], B), cf.read_network("complete:3"))
+    expected = cf.design(cf.LinearAgent([[1.0, 1], [0, 1]], B), cf.read_network("complete:3"), Q=1)
     assert np.array_equal(cf.design(agent, network, Q=np.eye(2, dtype=dtype)).gain, expected.gain)
 
 

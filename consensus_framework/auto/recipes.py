@@ -32,6 +32,9 @@ _FAIR_PRICE = 1.3
 _FAIR_STEPS = 25
 # If all of them cost this factor more again, the gain itself is searched.
 _HIGH_PRICE = 2.0
+_LARGEST_CHEAP_ORDER = 20
+# Beyond this order, a search that follows every variant of the loop takes minutes.
+_LARGEST_STURDY_ORDER = 40
 # Judging loss and mismatch is dear, so only this many LQR gains are judged before a descent.
 _MOST_JUDGED = 2
 _MOST_CERTIFIED = 4
@@ -41,19 +44,27 @@ def sturdy(task: Task) -> Design:
     """The default with no weights given: a sturdy gain if one meets the rate, or else any."""
     trials, goal = _sturdy_trials(task)
     best = min(trials, key=_decay, default=None)
-    # Under loss and mismatch a search is too dear to run for speed that nobody asked for.
-    too_slow = (
-        best is not None
-        and not task.aim.setting.disturbed
-        and best.decay > goal ** (1 / _HIGH_PRICE) > 0
-    )
+    # With loss, mismatch or many states, a search is too dear to run for speed that is not asked.
+    cheap = not task.aim.setting.disturbed and task.aim.setting.order <= _LARGEST_CHEAP_ORDER
+    too_slow = cheap and best is not None and best.decay > goal ** (1 / _HIGH_PRICE) > 0
     if not too_slow and (result := _first_sturdy(task, trials)):
         return result
-    start = task.fastest() if best is None else best.proposal
-    until = min(task.aim.comfortable, goal or 1.0)
-    gain = fastest_gain(attrs.evolve(task.aim, sturdy=True), start.gain, until)
-    searched = task.searched(start, gain, "search for a sturdy gain")
-    if result := _first_sturdy(task, [searched, *trials] if too_slow else [searched]):
+    start = task.fastest() if best is None or not task.meets(best) else best.proposal
+    if not too_slow and not any(trial.decay <= task.aim.comfortable for trial in task.tried):
+        # The plain search costs a third as much, and often ends at a sturdy gain anyway.
+        plain = task.refine(start, SpeedRefiner(until_rate=True))
+        if not task.meets(plain):
+            return _first_certified(task, plain)
+        if result := _first_sturdy(task, [plain]):
+            return result
+        start = plain.proposal
+    if task.aim.setting.order <= _LARGEST_STURDY_ORDER:
+        until = min(task.aim.comfortable, goal or 1.0)
+        gain = fastest_gain(attrs.evolve(task.aim, sturdy=True), start.gain, until)
+        searched = task.searched(start, gain, "search for a sturdy gain")
+        if result := _first_sturdy(task, [searched, *trials] if too_slow else [searched]):
+            return result
+    if start.q_function is None and (result := task.accepted(task.measured(start))):
         return result
     return _any_that_meets(task, list(task.tried))
 
@@ -177,15 +188,18 @@ def energy(task: Task) -> Design:
 
 def _first_certified(task: Task, preferred: Trial, *notes: str) -> Design:
     """`preferred`, or else the fastest few others that the certificate accepts."""
-    if result := task.accepted(preferred, *notes):
-        return result
+    # It may miss only when shaken by as much as float32 rounds, so the certificate decides.
+    doubtful = None
+    if preferred.decay < math.inf:
+        try:
+            return task.certify(preferred.proposal, *notes)
+        except InfeasibleDesign as miss:
+            doubtful = miss if task.meets(preferred) else None
     others = [trial for trial in sorted(task.tried, key=_decay) if trial is not preferred]
     for trial in list(filter(task.meets, others))[: 1 if task.budget.spent else _MOST_CERTIFIED]:
         if result := task.accepted(trial, *notes):
             return result
-    if task.meets(preferred):
-        return task.certify(preferred.proposal)  # which says why it cannot be proved
-    raise not_found(task, preferred)
+    raise doubtful or not_found(task, preferred)
 
 
 def _decay(trial: Trial) -> float:

@@ -116,6 +116,11 @@ class Setting:
         return not (self.disturbed or self.delay or self.outputs is not None)
 
     @property
+    def order(self) -> int:
+        """Of one agent's loop."""
+        return self._single.order
+
+    @property
     def gain_shape(self) -> tuple[int, int]:
         return self.dynamics.m, self.dynamics.n if self.outputs is None else len(self.outputs)
 

@@ -91,7 +91,7 @@ def _for_each(values: tuple[float, ...], names: tuple[str, ...], name: str, kind
 def _networks(candidate: Candidate) -> tuple[Network, ...]:
     networks, order = (
         candidate.topology.networks,
-        candidate._setting.mean_loop(candidate.gain).order,
+        candidate._setting.order,
     )
     instead = "max_gain can be kept on any: it bounds ‖uᵢ‖ by max_gain·Σⱼ aᵢⱼ‖xᵢ − xⱼ‖."
     if not networks:

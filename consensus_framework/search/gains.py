@@ -36,7 +36,8 @@ _LAST_WEIGHT = 1e-5
 # A guarantee under doubt is itself proved only to about this share, and a rate needs no more.
 _LAST_COARSE_WEIGHT = 1e-3
 _ROUNDS_PER_WEIGHT = 4
-_OTHER_FIRST_WEIGHTS = (0.2, 0.14, 0.5)
+_POINTS_BETWEEN = 7
+_FRESH_WEIGHTS = (1e-2, 2e-3, 4e-4)
 # While the rate is not met, a descent may take this many rounds, whatever they cost.
 _ROUNDS_IN_NEED = 40
 # The least cost lies on the boundary. Stay this far inside, or halfway to the start if nearer.
@@ -136,10 +137,10 @@ def fastest_gain(aim: Aim, start: Array, until: float = 0.0) -> Array:
         search.descend(loop, weight)
         if until and coarse and search.best_decay < min(1 / aim.mu, math.sqrt(enough)):
             break
-    # Where rounding spoils the best gains, a few more draws are likely to find one that it spares.
-    for weight in _OTHER_FIRST_WEIGHTS:
-        if search.best_decay * aim.mu >= 1 > search.best_rate * aim.mu and not aim.sturdy:
-            search.descend(idle, weight)
+    # Where rounding cut a descent short of the rate, a heavier barrier leads to less fragile gains.
+    for weight in _FRESH_WEIGHTS:
+        if search.was_spoilt and search.best_decay * aim.mu >= 1 and not (aim.sturdy or aim.hasty):
+            search.descend(aim.tuned(search.best_gain), weight)
     search.consider(idle)
     return search.best_gain
 
@@ -153,7 +154,7 @@ class _Race:
     last_weight: float
     best_gain: Array
     best_decay: float = math.inf
-    best_rate: float = math.inf
+    was_spoilt: bool = False
 
     def consider(self, loop: Loop) -> float:
         gain = in_single_precision(loop.gain)  # so that what is certified is what gets flashed
@@ -172,14 +173,18 @@ class _Race:
             loop = guessed(loop, extreme_modes(aim.setting.modes))
         descent = Descent(aim.watches(loop), aim.bounds(), aim.budget, weight)
         reached, spoilt_by_rounding = math.inf, 0
+        last = loop.gain
         for gain in descent.gains(_ROUNDS_PER_WEIGHT):
             decay = self.consider(_in_own_units(aim.setting, gain, descent))
             aim.budget.report(f"optimising the gain: best decay {self.best_decay:.6g}")
             spoilt = max(descent.rate, reached) < decay < math.inf and not descent.bounds.walls
             spoilt_by_rounding = spoilt_by_rounding + 1 if spoilt else 0
             reached = min(reached, decay)
-            if spoilt:
-                self.best_rate = min(self.best_rate, descent.rate)
+            self.was_spoilt |= spoilt
+            if spoilt and loop.doubt is None:  # the best that survives may lie on the way there
+                for between in np.linspace(last, gain, _POINTS_BETWEEN + 2)[1:-1]:
+                    self.consider(aim.setting.loop(between))
+            last = gain
             allowed = descent.affordable_rounds()
             if self.best_decay * aim.mu >= 1 and not aim.sturdy:
                 allowed = max(allowed, _ROUNDS_IN_NEED)

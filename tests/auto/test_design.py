@@ -128,7 +128,8 @@ def test_figures_match_the_whole_closed_loop():
 def test_range_of_c_and_gain_margin_have_their_closed_forms():
     certificate = cf.verify(SCALAR, path(3), 1.0, mu=1.25)
     assert certificate.c_range == pytest.approx((0.6 / 0.7, 2.2 / 2.1), rel=2e-4)
-    assert cf.design(SCALAR, path(3)).gain_margin == pytest.approx((0.4 / 0.7, 2.4 / 2.1), rel=2e-4)
+    fastest = cf.design(SCALAR, path(3), coupling="spectral")
+    assert fastest.gain_margin == pytest.approx((0.4 / 0.7, 2.4 / 2.1), rel=2e-4)
     assert cf.verify(cf.LinearAgent(0.5, 1), path(2), 0).c_range == (0, np.inf)
 
 
