@@ -69,12 +69,15 @@ def _base(cls: type[Any]) -> type[Any]:
 
 
 def _takes_its_fields_back(cls: type[Any], base: type[Any]) -> bool:
-    """Whether the constructor's parameters are the fields, and it stores its own unconverted."""
+    """Whether the constructor takes the fields, needs no more, and stores its own unconverted."""
     fields = [field for field in attrs.fields(cls) if field.init]
     own = [field for field in fields if field.name not in attrs.fields_dict(base)]
+    parameters = inspect.signature(cls).parameters
+    extra = [p for name, p in parameters.items() if name not in {field.alias for field in fields}]
     hook = "__attrs_post_init__"
     return (
-        set(inspect.signature(cls).parameters) == {field.alias for field in fields}
+        {field.alias for field in fields} <= set(parameters)
+        and all(p.default is None for p in extra)
         and not any(field.converter for field in own)
         and getattr(cls, hook, None) is getattr(base, hook, None)
     )

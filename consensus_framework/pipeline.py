@@ -103,7 +103,7 @@ class ConsensusDesignPipeline:
         budget = Budget.of(time_limit, progress)
         wanted = specified(agent, topology, mu, settle, conditions, require, formation)
         solver = usable_backend(self.backend if backend is None else backend)
-        gamma = _checks.input_weight(gamma)
+        gamma = _checks.input_weight(gamma)  # its default of 1 goes with any R
         weights = Weights.of(agent, Q, None if gamma == 1 else gamma, R)
         stages.prepare(wanted, budget)
         with stages.explained_refusals(wanted):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
 
 import attrs
 import numpy as np
@@ -27,7 +26,7 @@ from consensus_framework.qfunction import QFunction
 from consensus_framework.refiners.base import GainRefiner, RefinementProblem, improved
 from consensus_framework.requirements.specification import (
     Specification,
-    excess_of,
+    excess_in,
     require_checkable,
 )
 from consensus_framework.requirements.weights import Weights
@@ -115,7 +114,7 @@ def refine(
         time_limit=budget.seconds_left,
         progress=budget.listener,
         _setting=wanted._setting,
-        _excess=partial(excess_of, wanted) if wanted.require else None,
+        _excess=excess_in(wanted),
     )
     gain = improved(refiner, problem, backend)
     return Proposal(gain, 1.0, (*start.route, type(refiner).__name__), notes=start.notes)

@@ -71,3 +71,18 @@ def independent_runs(agent, samples, radius, seed=0):
 
 def case_problem(case):
     return cf.LinearAgent(case["A"], case["B"]), cf.Network.from_laplacian(case["laplacian"])
+
+
+def delayed_decay(agent, gain, modes, delay):
+    """With whole states waiting in line, which is not how the product builds its loop."""
+    n, worst = agent.n, 0.0
+    for mode in modes:
+        M = np.eye(n * (delay + 1), k=-n, dtype=complex)
+        M[:n, :n] = agent.A
+        M[:n, -n:] -= mode * agent.B @ gain
+        worst = max(worst, np.abs(np.linalg.eigvals(M)).max())
+    return worst
+
+
+def modes_of(network):
+    return sorted(np.linalg.eigvals(network.laplacian.toarray()), key=abs)[1:]

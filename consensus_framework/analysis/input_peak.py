@@ -49,7 +49,8 @@ def input_peaks(
     for _ in range(_MOST_BLOCKS):
         free.append(np.abs(block @ start).sum(axis=2).reshape(-1, agents, m))
         if mismatch:
-            each = np.linalg.norm((block @ drive).reshape(-1, agents, m, agents, m), axis=4)
+            parts = (block.reshape(-1, len(M)) @ drive).reshape(-1, agents, m, agents, m)
+            each = np.sqrt(np.einsum("...j,...j", parts, parts))
             errors.append(errors[-1][-1] + np.cumsum(each.sum(axis=3), axis=0))
         block = block @ leap
         later = rest(block[0], sums[0], start.shape[1])

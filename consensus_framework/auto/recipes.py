@@ -98,7 +98,9 @@ def _sturdy_trials(task: Task) -> tuple[list[Trial], float]:
             if not goal and decay * mu < 1:
                 goal = _fair(decay)
         best = min(map(_decay, trials), default=math.inf)
-        if best * mu < 1 and (best <= goal or number >= len(OTHER_GAMMAS)):
+        # Under loss and mismatch, a search from a converging gain is quicker than more guesses.
+        needed = 1.0 if setting.disturbed else 1 / mu
+        if (best <= goal and best * mu < 1) or (best < needed and number >= len(OTHER_GAMMAS)):
             break
         if number == 0 and not goal:
             require_attainable(task.wanted, min(map(_decay, task.tried), default=None))

@@ -29,8 +29,12 @@ def not_found(task: Task, last: Trial) -> InfeasibleDesign:
         task.wanted,
         attrs.evolve(task.aim, budget=attrs.evolve(task.budget, listener=None)),
     )
-    # Other trials may have only an estimate of their decay.
-    nearest = last if aim.setting.disturbed else min([last, *task.tried], key=lambda t: t.decay)
+    # Other trials may have only an estimate of their decay, and may fail a requirement.
+    nearest = (
+        last
+        if aim.setting.disturbed or wanted.require
+        else min([last, *task.tried], key=lambda t: t.decay)
+    )
     dt, decay = wanted.agent.dt, nearest.decay
     goal = f"mu = {wanted.mu:g}"
     if wanted.mu > 1:

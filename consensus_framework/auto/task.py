@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -17,7 +17,7 @@ from consensus_framework.coupling.base import Coupling, CouplingGainSolver
 from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
 from consensus_framework.refiners.base import GainRefiner
-from consensus_framework.requirements.specification import Specification, excess_of
+from consensus_framework.requirements.specification import Specification, excess_in
 from consensus_framework.requirements.weights import Weights
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
@@ -37,7 +37,7 @@ _WORTH_HALVING = 0.05
 
 @attrs.frozen(eq=False)
 class Trial:
-    """A proposal with its decay, which is infinite if it fails a requirement.
+    """A proposal with its decay, which is infinite if it is known to fail a requirement.
 
     Under loss or mismatch, that of an LQR gain is only an estimate.
     """
@@ -61,8 +61,7 @@ class Task:
     @cached_property
     def aim(self) -> Aim:
         wanted = self.wanted
-        excess = partial(excess_of, wanted) if wanted.require else None
-        return Aim(wanted._setting, wanted.mu, self.max_gain, excess, self.budget)
+        return Aim(wanted._setting, wanted.mu, self.max_gain, excess_in(wanted), self.budget)
 
     def meets(self, trial: Trial) -> bool:
         return trial.decay * self.wanted.mu < 1
@@ -126,25 +125,31 @@ class Task:
             self.notes.append(f"The first attempt failed: {error}")
 
     def record(self, proposal: Proposal, for_speed: bool = True) -> Trial:
-        """With c cut to what `max_gain` and the requirements allow."""
-        if (share := self.aim.allowed_share(proposal.gain)) < 1:
-            cause = "the requirements" if self.wanted.require else "max_gain"
-            proposal = _scaled(proposal, share, f"c cut to {cause}")
-        best = Trial(self.aim.estimate(proposal.gain), proposal)
+        """With c cut to what `max_gain`, the requirements, loss and mismatch allow."""
+        unlimited = attrs.evolve(self.aim, excess=None)
+        best = self._within(unlimited, proposal, "max_gain")
+        proposal = best.proposal
         # On a large network, loss and mismatch together call for a much smaller gain.
         both = self.aim.setting.link_loss and self.aim.setting.mismatch
         for halvings in range(1, _MOST_HALVINGS if both else 0):
             if self.meets(best) and not for_speed:
                 break
             smaller = _scaled(proposal, 0.5**halvings, "c cut for loss and mismatch")
-            decay = self.aim.estimate(smaller.gain)
+            decay = unlimited.estimate(smaller.gain)
             # A divergence that only slows down with c is not on its way to converging.
             power = 1 + _WORTH_HALVING if best.decay < 1 else 0.45
             if decay >= best.decay**power:
                 break
             best = Trial(decay, smaller)
+        if self.wanted.require and self.meets(best):  # they are slow to check
+            best = self._within(self.aim, best.proposal, "the requirements")
         self.tried.append(best)
         return best
+
+    def _within(self, aim: Aim, proposal: Proposal, limit: str) -> Trial:
+        if (share := aim.allowed_share(proposal.gain)) < 1:
+            proposal = _scaled(proposal, share, f"c cut to {limit}")
+        return Trial(aim.estimate(proposal.gain), proposal)
 
     def fastest(self) -> Proposal:
         idle = Trial(math.inf, Proposal(np.zeros(self.aim.setting.gain_shape), 1.0))

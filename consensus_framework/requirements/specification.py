@@ -1,8 +1,8 @@
 """Everything that a gain must meet."""
 
 import math
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, lru_cache
 
 import attrs
 import numpy as np
@@ -98,7 +98,17 @@ def claims_of(wanted: Specification, gain: Array) -> tuple[Claim, ...]:
     return tuple(claim_of(requirement, candidate) for requirement in wanted.require)
 
 
-def excess_of(wanted: Specification, gain: Array) -> float:
+def excess_in(wanted: Specification) -> Callable[[Array], float] | None:
+    """`_excess` for a search, which asks about one gain repeatedly; None if none is required."""
+
+    @lru_cache(maxsize=16)
+    def remembered(entries: bytes) -> float:
+        return _excess(wanted, np.frombuffer(entries).reshape(wanted._setting.gain_shape))
+
+    return (lambda gain: remembered(gain.tobytes())) if wanted.require else None
+
+
+def _excess(wanted: Specification, gain: Array) -> float:
     """How far the gain is past its worst requirement, as a share of that one's limit."""
 
     def excess(claim: Claim) -> float:

@@ -13,6 +13,7 @@ from consensus_framework._linalg import (
 )
 from consensus_framework.analysis.decay import (
     decays_below,
+    deployed_decay,
     extreme_modes,
     nominal_decay,
     worst_mode,
@@ -20,6 +21,7 @@ from consensus_framework.analysis.decay import (
 from consensus_framework.analysis.gramians import gramians, worst_case_values
 from consensus_framework.loops.doubt import Multipliers
 from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.setting import Setting
 from consensus_framework.search.descent import Descent
 from consensus_framework.search.watch import Watch
 
@@ -32,8 +34,16 @@ _MOST_ROUNDS = 25
 _HOPELESS = 1.5
 # A first W comes from this many fixed-point steps from next to nothing, each with some room.
 _WEIGHT_STEPS = 3
+# They are taken at this share of the nominal log decay.
+_GUESSED_SHARE = 0.8
+_MOST_EASIER_RATES = 16
 _NEGLIGIBLE_ROOT = 1e-12
-_WEIGHT_ROOM = 1.15
+_WEIGHT_ROOM = 1.4
+
+
+def guaranteed_decay(setting: Setting, gain: Array) -> float:
+    """The decay to count on, under all the conditions and with a float32 gain."""
+    return deployed_decay(tuned(setting.loop(gain), setting.modes), setting.modes)
 
 
 def tuned(loop: Loop, modes: ComplexArray) -> Loop:
@@ -68,18 +78,28 @@ def guessed(loop: Loop, modes: ComplexArray) -> Loop:
     if loop.doubt is None or not loop.doubt.tunable:
         return loop
     decay = nominal_decay(loop, modes)
-    rate = decay**0.1 if decay < 1 else 1.01 * decay
+    rate = decay**_GUESSED_SHARE if decay < 1 else 1.01 * decay
     balanced = loop.balanced(modes)
-    scale, root = _scale(balanced, modes, rate), loop.doubt.multipliers.root
+    multipliers = Multipliers(_scale(balanced, modes, rate), np.eye(len(loop.doubt.weight)))
     if loop.doubt.loss is not None and loop.gain.any():
-        alone = not loop.doubt.push.size
-        root = root if alone else _NEGLIGIBLE_ROOT * root
-        for _ in range(_WEIGHT_STEPS):
-            W = _needed_weight(balanced.with_multipliers(Multipliers(scale, root)), modes, rate)
-            if W is None:
-                break
-            root = np.linalg.cholesky(W / np.trace(W) if alone else _WEIGHT_ROOM * W)
-    return loop.with_multipliers(Multipliers(scale, root))
+        for _ in range(_MOST_EASIER_RATES):
+            if (root := _root(balanced.with_multipliers(multipliers), modes, rate)) is not None:
+                return loop.with_multipliers(Multipliers(multipliers.scale, root))
+            rate = decay + 4 * (rate - decay) + 1e-9
+    return loop.with_multipliers(multipliers)
+
+
+def _root(loop: Loop, modes: ComplexArray, rate: float) -> Array | None:
+    """A root of W from a few fixed-point steps; None if the largest mode cannot keep the rate."""
+    assert loop.doubt is not None
+    scale, alone = loop.doubt.multipliers.scale, not loop.doubt.push.size
+    root = loop.doubt.multipliers.root * (1.0 if alone else _NEGLIGIBLE_ROOT)
+    for _ in range(_WEIGHT_STEPS):
+        W = _needed_weight(loop.with_multipliers(Multipliers(scale, root)), modes, rate)
+        if W is None:
+            return None
+        root = np.linalg.cholesky(W / np.trace(W) if alone else _WEIGHT_ROOM * W)
+    return root
 
 
 def _scale(loop: Loop, modes: ComplexArray, rate: float) -> float:
@@ -114,6 +134,6 @@ def _needed_weight(loop: Loop, modes: ComplexArray, rate: float) -> Array | None
                 np.linalg.eigvalsh(unit.T @ needed @ unit)[-1] * shape - W
             )
             W += (vectors * values.clip(min=0)) @ vectors.T
-    if not W.any():
+    if not (W.any() and exists[np.abs(modes).argmax()]):
         return None
     return np.asarray(W + 1e-6 * np.diag(np.diag(W)) + 1e-12 * W.max() * np.eye(len(W)))

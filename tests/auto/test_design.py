@@ -10,6 +10,7 @@ from known import (
     case_problem,
     closed_loop,
     decay_at,
+    delayed_decay,
     path,
     ring,
 )
@@ -22,8 +23,9 @@ SCALAR = cf.LinearAgent(1.4, 0.7)
 
 @pytest.mark.parametrize("rescaled", [False, True])
 def test_defaults_solve_every_feasible_case(cases, rescaled):
-    rng = np.random.default_rng(0)
-    for case in cases:
+    rng, late = np.random.default_rng(0), []
+    # The benchmarks have the large plants, which take most of the time.
+    for case in (case for case in cases if len(case["A"]) <= 30):
         agent, network = case_problem(case)
         units = 10 ** rng.uniform(-3, 3, agent.n) if rescaled else np.ones(agent.n)
         scaled = cf.LinearAgent(agent.A * units[:, None] / units, agent.B * units[:, None])
@@ -34,6 +36,8 @@ def test_defaults_solve_every_feasible_case(cases, rescaled):
         gain = cf.design(scaled, network).gain.astype(np.float32) * units
         modes = sorted(np.linalg.eigvals(case["laplacian"]), key=abs)[1:]
         assert decay_at(agent, gain, modes) < 1, case["name"]
+        late.append(delayed_decay(agent, gain, modes, 1) < 1)
+    assert np.mean(late) > 0.95
 
 
 def test_witnesses_are_certified_and_above_the_lower_bound(cases):

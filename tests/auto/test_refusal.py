@@ -54,3 +54,26 @@ def test_a_failed_residual_test_is_part_of_every_refusal():
 )
 def test_an_uncontrollable_mode_is_named_by_its_states(A, B, states):
     assert states in refusal(cf.LinearAgent(A, B).with_names("abc", "u"), COMPLETE)
+
+
+def test_the_delay_that_binds_is_named_with_what_could_be_met():
+    # One mode of an integrator allows a decay of d/(d + 1) under d steps of delay, and no less.
+    agent, pair = cf.LinearAgent(1, 1, dt=0.05), cf.read_network("path:2")
+    message = refusal(agent, pair, settle="700 ms", conditions=cf.Conditions("200 ms"))
+    assert "meets 700 ms with up to 100 ms of delay; at 200 ms the best found is 1.03 s" in message
+
+
+def test_a_mismatch_or_a_limit_that_binds_is_named():
+    agent, pair = cf.LinearAgent(1, 1), cf.read_network("path:2")
+    message = refusal(agent, pair, 3, conditions=cf.Conditions(mismatch=0.5))
+    assert "The mismatch binds" in message
+    assert "at 50 % the best found is 6.6" in message
+    message = refusal(agent, pair, 3, require=[cf.InputLimit(0.2, spread=1)])
+    assert "The limit on input binds" in message
+    assert "decay 0.80" in message
+
+
+def test_the_bound_on_static_gains_proves_nothing_under_delay():
+    with pytest.raises(cf.InfeasibleDesign) as caught:
+        cf.design(cf.LinearAgent(3, 1, input_delay=1), path(3))
+    assert not caught.value.proved
