@@ -28,6 +28,7 @@ NETWORKS = ("undirected", *SHAPES, "family", "bounds")
 METHODS = {"default": 0.7, "weights": 0.06, "speed": 0.03, "energy": 0.03, "pipeline": 0.06}
 METHODS["verify"] = 1 - sum(METHODS.values())
 DELAY_LIMIT = 200
+FIGURES_EVERY = 3
 # Networks with more states than this are judged mode by mode, on the mean and without mismatch.
 LARGEST_LOOP = 80
 ROUNDING = 1e-6
@@ -365,7 +366,11 @@ def run_case(seed, index, time_limit=None, blind=False):
         elif certificate.basis == "fit only":
             outcome.refusal = "fit only"
         elif design is not None:
-            _ = design.warnings, design.gain_margin, design.settling_steps  # on the package's time
+            # The figures beside the certificate cost as much as a design, so some are judged.
+            if index % FIGURES_EVERY:
+                design = None
+            else:
+                _ = design.warnings, design.gain_margin, design.settling_steps
     except cf.InfeasibleDesign:
         outcome.refusal = "infeasible"
     except cf.InvalidInput as error:

@@ -70,7 +70,6 @@ def test_two_integrators_with_mismatch(gain):
     assert decay - 1e-9 < certificate.decay < decay + 1e-4
 
 
-@pytest.mark.xfail(strict=True, reason="Under mismatch, the margin is found by bisection.")
 def test_delay_margin_stops_at_the_first_delay_that_diverges():
     # With both actuators 30 % strong, this converges at even delays and diverges at short odd ones.
     assert oracle.Loop(-0.9 * ONE, ONE, -0.04 * 1.3 * ONE, PAIR, delay=1).decay() > 1

@@ -10,15 +10,17 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, ComplexArray, batches
-from consensus_framework.analysis.decay import decays_below, extreme_modes
+from consensus_framework.analysis.decay import decays_below
 from consensus_framework.loops.loop import Loop
-from consensus_framework.loops.setting import LARGEST_ORDER, MOST_DELAY, Setting
+from consensus_framework.loops.setting import MOST_DELAY, Setting
 
-_MOST_WORK = 2e6
+_MOST_WORK = 10**6
+_FEWEST_MODES = 40
+_MOST_WORK_IN_DOUBT = 1e7
+_WORK_PER_CALL = 1e5
 _BISECTIONS = 20
 # Poles further inside the circle than this make no peak that the even grid could miss.
 _NARROW_PEAK = 0.9
-_LARGEST_ORDER_IN_DOUBT = 120
 
 
 def delay_margin(setting: Setting, loop: Loop) -> tuple[int, bool]:
@@ -27,31 +29,25 @@ def delay_margin(setting: Setting, loop: Loop) -> tuple[int, bool]:
     margin = _mean_margin(setting, loop.gain, most)
     if loop.doubt is None:
         return margin, margin == most
-    per_step = loop.agents * setting.dynamics.m
-    allowed = max(_LARGEST_ORDER_IN_DOUBT, min(loop.order + 4 * per_step, LARGEST_ORDER))
-    most = min(most, max(1, (allowed - loop.order) // per_step))
-    low, high = 0, min(margin, most) + 1
-    while high - low > 1:
-        steps = (low + high) // 2
+    # Under doubt, too, a longer delay may converge where a shorter one does not.
+    work = 0.0
+    for steps in range(1, margin + 1):
+        if work > _MOST_WORK_IN_DOUBT:
+            return steps - 1, True
         later = setting.later(steps).loop(loop.gain).with_multipliers(loop.doubt.multipliers)
-        if decays_below(later, _few(setting.modes, later.order), 1.0).all():
-            low = steps
-        else:
-            high = steps
-    return low, low == most
-
-
-def _few(modes: ComplexArray, order: int) -> ComplexArray:
-    count = max(4, int(_MOST_WORK / order**3))
-    if len(modes) <= count:
-        return modes
-    spread = np.sort(modes)[np.linspace(0, len(modes) - 1, count).astype(int)]
-    return np.union1d(spread, extreme_modes(modes))
+        if not decays_below(later, setting.modes, 1.0).all():
+            return steps - 1, False
+        work += len(setting.modes) * later.order**3 + _WORK_PER_CALL
+    return margin, margin == most
 
 
 def _mean_margin(setting: Setting, gain: Array, most: int) -> int:
     loop = attrs.evolve(setting, delay=0).mean_loop(gain)
-    modes = _few(setting.spectrum.distinct.modes, max(loop.order, 20))
+    modes = setting.spectrum.distinct.modes
+    # With many modes a spread of them and the corners of their hull stand for all.
+    if len(modes) > (count := max(_FEWEST_MODES, _MOST_WORK // loop.order**3)):
+        spread = np.sort(modes)[np.linspace(0, len(modes) - 1, count).astype(int)]
+        modes = np.union1d(spread, setting.spectrum.vertices)
     loop, modes = loop.balanced(modes), np.r_[modes, modes.conj()]
     frequencies = _frequencies(loop)
     sizes = np.abs(_responses(loop, frequencies))

@@ -16,14 +16,15 @@ _SMALL_REST = 0.02
 
 
 def input_peaks(
-    network: NetworkLoop, spreads: Array, steady: Array, mismatch: float
+    network: NetworkLoop, spreads: Array, steady: Array, mismatch: float, bias: float = 0.0
 ) -> tuple[Array, float]:
     """Each input's peak over all agents and steps, and the mismatch that this covers.
 
     Without mismatch it is exact: the largest weighted absolute row sum of the maps from x[0] to
-    u[k], plus the `steady` input. Actuator errors δ add T∗δ, with ‖δ‖ ≤ ε·sup‖u‖.
+    u[k], plus the `steady` input. Actuator errors δ add T∗δ, with ‖δ‖ ≤ ε·sup‖u‖ + bias.
     """
     loop, agents, m = network.loop, network.agents, steady.shape[1]
+    disturbed = bool(mismatch or bias)
     apart = network.apart(loop.order)
     M, inputs = apart.T @ network.dense(loop.step) @ apart, network.dense(loop.input) @ apart
     start, drive = (apart.T @ network.at_each(each) for each in (loop.start * spreads, loop.drive))
@@ -31,9 +32,9 @@ def input_peaks(
         return steady.max(axis=0), mismatch
     # With this weight on later steps, Cauchy-Schwarz turns a sum of squares into a plain sum.
     decay = float(np.abs(np.linalg.eigvals(M)).max())
-    weight = (1 + decay) / 2 if mismatch else 1.0
+    weight = (1 + decay) / 2 if disturbed else 1.0
     sums = gramians(M.T / weight, start @ start.T, None) if decay < 1 else None
-    pushed = gramians(M.T / weight, drive @ drive.T, None) if mismatch and decay < 1 else sums
+    pushed = gramians(M.T / weight, drive @ drive.T, None) if disturbed and decay < 1 else sums
     if sums is None or pushed is None:
         return np.full(m, np.inf), mismatch
 
@@ -48,24 +49,27 @@ def input_peaks(
     free, errors = [], [np.zeros((1, agents, m))]
     for _ in range(_MOST_BLOCKS):
         free.append(np.abs(block @ start).sum(axis=2).reshape(-1, agents, m))
-        if mismatch:
+        if disturbed:
             parts = (block.reshape(-1, len(M)) @ drive).reshape(-1, agents, m, agents, m)
             each = np.sqrt(np.einsum("...j,...j", parts, parts))
             errors.append(errors[-1][-1] + np.cumsum(each.sum(axis=3), axis=0))
         block = block @ leap
         later = rest(block[0], sums[0], start.shape[1])
-        more = rest(block[0], pushed[0], agents / (1 - weight**2)) if mismatch else 0 * later
+        more = rest(block[0], pushed[0], agents / (1 - weight**2)) if disturbed else 0 * later
         peak = np.max([part.max(axis=(0, 1)) for part in free], axis=0)
-        share = _SMALL_REST if mismatch else 1.0
+        share = _SMALL_REST if disturbed else 1.0
         negligible = later <= np.maximum(share * peak, 1e-12 * peak.max())
         if negligible.all() and more.max() <= _SMALL_REST * errors[-1].max():
             break
     free_input = np.concatenate([*free, later]) + steady
-    if not mismatch:
+    if not disturbed:
         return free_input.max(axis=(0, 1)), 0.0
     reach = np.concatenate(errors)
     reach[-1] += more[0]
     gains = np.linalg.norm(reach, axis=2)
-    covered = min(mismatch, (1 - _LEAST_ROOM) / float(gains.max()))
+    free_input += bias * reach
+    covered = mismatch
+    if mismatch * gains.max() > 1 - _LEAST_ROOM:
+        covered = (1 - _LEAST_ROOM) / float(gains.max())
     largest = np.max(np.linalg.norm(free_input, axis=2) / (1 - covered * gains))
     return (free_input + covered * largest * reach).max(axis=(0, 1)), covered

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
+from consensus_framework.agents.base import input_delay_of
 from consensus_framework.analysis.input_peak import LARGEST_ORDER, input_peaks
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.network import NetworkLoop
@@ -67,6 +68,15 @@ class InputLimit(Requirement):
         centre = "a common one" if candidate.formation is None else "its place in the formation"
         parts = [f"every state starts within {within} of {centre}", "no noise"]
         conditions = candidate.conditions
+        formation = candidate.formation
+        if (
+            input_delay_of(candidate.agent)
+            and formation is not None
+            and formation.feedforward.any()
+        ):
+            parts.append("the feedforward is acting already")
+        if conditions.mismatch:
+            parts.append("the limit is on the input asked for, before mismatch")
         if mixed < conditions.mismatch:
             parts.append(
                 f"actuators differ by up to {math.floor(100 * mixed)} %, or are all off alike by "
@@ -114,15 +124,17 @@ def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Arra
             steady = np.abs(candidate.formation.feedforward)
     mismatch, all_arrive = conditions.mismatch, 1 / (1 - conditions.link_loss)
 
-    def scaled(factor: float, mismatch: float) -> tuple[Array, float]:
-        whole = NetworkLoop(loop.with_gain(factor * loop.gain), network.laplacian)
-        return input_peaks(whole, spreads, steady, mismatch)
+    def scaled(factor: float) -> NetworkLoop:
+        return NetworkLoop(loop.with_gain(factor * loop.gain), network.laplacian)
 
-    found = [scaled(factor, mismatch) for factor in {1.0, all_arrive}]
+    found = [input_peaks(scaled(factor), spreads, steady, mismatch) for factor in {1.0, all_arrive}]
     peaks, mixed = [each[0] for each in found], min(each[1] for each in found)
     if mixed < mismatch:
+        bias = mismatch * float(np.linalg.norm(steady, axis=1).max())
         for arriving in {1.0, all_arrive}:
             for strength in (1 - mismatch, 1 + mismatch):
-                applied = scaled(arriving * strength, 0.0)[0]
-                peaks.append((applied - steady.max(axis=0)) / strength + steady.max(axis=0))
+                # Equal actuators only scale the gain, and miss by a share of the feedforward.
+                whole = scaled(arriving * strength)
+                applied = input_peaks(whole, spreads, strength * steady, 0.0, bias)[0]
+                peaks.append(applied / strength)
     return np.max(peaks, axis=0), mixed

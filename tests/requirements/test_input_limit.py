@@ -83,3 +83,28 @@ def test_the_search_keeps_a_requirement_that_it_knows_nothing_about():
 def test_what_cannot_be_checked_is_refused(message, network, make):
     with pytest.raises(cf.InvalidInput, match=message):
         cf.design(CART, network, require=[make()])
+
+
+@pytest.mark.parametrize("mismatch", [0.05, 0.4, 0.6])
+def test_weak_actuators_that_miss_their_feedforward_are_covered(mismatch):
+    chain, offsets = cf.read_network("directed-path:4"), np.array([0, 10, 10, 10.0])
+    result = cf.design(
+        cf.LinearAgent(0.9, 1),
+        chain,
+        conditions=cf.Conditions(mismatch=mismatch),
+        require=cf.InputLimit(50, 0.01),
+        formation=offsets,
+    )
+    places, steady = result.formation.offsets.ravel(), result.formation.feedforward.ravel()
+    x, largest = places, 0.0
+    for _ in range(200):
+        u = steady - result.gain.item() * chain.laplacian @ (x - places)
+        x, largest = 0.9 * x + (1 - mismatch) * u, max(largest, np.abs(u).max())
+    assert np.abs(steady).max() < largest <= result.certificate.claims[1].value < 50
+
+
+def test_a_gain_that_never_sees_its_own_effect():
+    agent, limit = cf.LinearAgent(np.diag([0.5, 0.7]), [0, 1]), cf.InputLimit(1, 1)
+    conditions = cf.Conditions(mismatch=0.1)
+    certificate = cf.verify(agent, path(2), [0.2, 0], conditions=conditions, require=limit)
+    assert certificate.claims[1].value == pytest.approx(0.4)
