@@ -62,6 +62,7 @@ from .requirements.base import Claim as Claim
 from .requirements.base import Requirement as Requirement
 from .requirements.input_limit import InputLimit as InputLimit
 from .result.design import Design as Design
+from .result.node import Node as Node
 from .result.search import GammaSearch as GammaSearch
 from .result.search import GammaTrial as GammaTrial
 from .simulation.run import Simulation as Simulation

@@ -1,17 +1,27 @@
 """A design as a C99 header."""
 
-import importlib.resources
 import re
+import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework._text import printable
-from consensus_framework.agents.base import Tap
+from consensus_framework.agents.base import Tap, input_delay_of, outputs_of, sensed_names
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import static
+from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
+from consensus_framework.result.node import STEPS_AHEAD, sensed
 from consensus_framework.result.summary import verdict
+from consensus_framework.topology.network import Network
+
+_MOST_TABLED_AGENTS = 1000
+_MOST_TABLED_LINKS = 10_000
+# Room in a node when the design names no network.
+_USUAL_NEIGHBOURS = 8
 
 
 def c_header(design: Design, precision: str, prefix: str) -> str:
@@ -25,35 +35,77 @@ def c_header(design: Design, precision: str, prefix: str) -> str:
             "letter."
         )
 
-    def rows(matrix: Array) -> str:
-        if precision == "float" and np.abs(matrix).max() > np.finfo(np.float32).max:
+    def literals(vector: Array) -> list[str]:
+        if precision == "float" and np.abs(vector).max() > np.finfo(np.float32).max:
             raise InvalidInput("The design holds numbers too large for float. Export it as double.")
         literal = "{:.8e}f" if precision == "float" else "{!r}"
-        values = matrix.astype(np.float32 if precision == "float" else np.float64).tolist()
-        return ",\n".join("    {" + ", ".join(map(literal.format, row)) + "}" for row in values)
+        values = vector.astype(np.float32 if precision == "float" else np.float64).tolist()
+        return list(map(literal.format, values))
 
-    environment = jinja2.Environment(keep_trailing_newline=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"comment": _comment, "rows": rows}
+    def rows(matrix: Array) -> str:
+        return ",\n".join("    {" + ", ".join(literals(row)) + "}" for row in matrix)
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("consensus_framework", "deploy"),
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    environment.filters |= {
+        "comment": _comment,
+        "rows": rows,
+        "literals": literals,
+        "listed": _listed,
+    }
     agent = design.agent
     certificate = design.certificate
-    source = importlib.resources.files(__package__).joinpath("header.h.jinja").read_text("utf-8")
-    return environment.from_string(source).render(
+    controller = design.controller
+    formation = design.formation
+    networks = design.topology.networks
+    tables = _link_tables(networks[0]) if networks else None
+    return environment.get_template("header.h.jinja").render(
         p=prefix,
         P=prefix.upper(),
         real=precision,
-        verdict=verdict(certificate),
-        basis=f"{certificate.basis}: {certificate.assumption}",
+        verdict=verdict(certificate, agent.dt),
+        basis=f"{certificate.basis}: {certificate.claims[0].assumption}",
+        claims=certificate.claims,
         warnings=design.warnings,
-        states=agent.state_names,
+        states=sensed_names(agent),
+        measured=agent.measured_names,
+        has_outputs=outputs_of(agent) is not None,
         inputs=agent.input_names,
         dt=agent.dt,
-        gain=design.gain,
-        formation=design.formation,
-        labels=() if design.formation is None else design.topology.networks[0].labels,
+        controller=controller,
+        is_static=controller == static(controller.send),
+        delay=delay_steps(design.conditions, agent.dt),
+        input_delay=input_delay_of(agent),
+        ahead=STEPS_AHEAD,
+        formation=formation,
+        offsets=sensed(agent, formation.offsets) if formation else None,
+        labels=networks[0].labels if formation or tables else (),
+        several_networks=len(networks) > 1,
+        tables=tables,
+        most_neighbours=max(map(_most_neighbours, networks), default=_USUAL_NEIGHBOURS),
         taps=agent.taps,
-        outputs=len(agent.measured_names),
         lags=max(map(_rows_of_history, agent.taps), default=0),
     )
+
+
+def _link_tables(network: Network) -> dict[str, object] | None:
+    """Who listens to whom, in compressed rows; None if that would make the header large."""
+    links = network.adjacency.sorted_indices()
+    if network.size > _MOST_TABLED_AGENTS or links.nnz > _MOST_TABLED_LINKS:
+        return None
+    return {"first": links.indptr, "senders": links.indices, "weights": links.data}
+
+
+def _most_neighbours(network: Network) -> int:
+    return int(np.diff(network.adjacency.indptr).max())
+
+
+def _listed(values: Iterable[object]) -> str:
+    text = ", ".join(map(str, values))
+    return textwrap.fill(text, 100, initial_indent="    ", subsequent_indent="    ")
 
 
 def _rows_of_history(tap: Tap) -> int:

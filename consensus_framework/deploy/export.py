@@ -22,7 +22,7 @@ def export(
 ) -> None:
     """Write the design in the form that the file's ending names.
 
-    ``.h`` is a C99 header with the per-agent control step, in the C type `precision` and with
+    ``.h`` is a C99 header with the node of `Design.node`, in the C type `precision` and with
     names that start with `prefix`. ``.mat`` holds the gain and the problem, ``.csv`` the gain.
     An earlier export is replaced; a file that may be a log, model or network is refused.
     """

@@ -5,14 +5,15 @@ from pathlib import Path
 
 from consensus_framework._files import head_of
 from consensus_framework._text import csv_rows, csv_text
+from consensus_framework.agents.base import sensed_names
 from consensus_framework.result.design import Design
 
 
 def gain_csv(design: Design) -> str:
-    """A row per input and a column per state, with their names."""
+    """A row per input and a column per state or output, with their names."""
     agent = design.agent
     rows = ([name, *row] for name, row in zip(agent.input_names, design.gain.tolist(), strict=True))
-    return csv_text([["", *agent.state_names], *rows])
+    return csv_text([["", *sensed_names(agent)], *rows])
 
 
 def is_gain_csv(file: Path, design: Design) -> bool:

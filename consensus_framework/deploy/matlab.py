@@ -10,13 +10,28 @@ import scipy.io
 
 from consensus_framework._files import head_of
 from consensus_framework._text import printable
+from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names
+from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
 
 # MATLAB itself puts a comma before "Platform", so a file that it saved again is the user's.
 _SCIPY_SIGNATURE = b"MATLAB 5.0 MAT-file Platform"
 # Every export since the first release has these. Names of new variables go in the second set.
 _ALWAYS = {"gain", "K", "c", "decay", "mu", "A", "B", "Ts", "basis", "warnings"}
-_OPTIONAL = {"state_names", "input_names", "L", "labels", "offsets", "feedforward"}
+_OPTIONAL = {
+    "state_names",
+    "input_names",
+    "L",
+    "labels",
+    "offsets",
+    "feedforward",
+    "delay",
+    "input_delay",
+    "link_loss",
+    "mismatch",
+    "gain_columns",
+    "C",
+}
 
 
 def matlab_file(design: Design) -> bytes:
@@ -37,7 +52,15 @@ def matlab_file(design: Design) -> bytes:
         "warnings": cells(design.warnings),
         "state_names": cells(agent.state_names),
         "input_names": cells(agent.input_names),
+        "gain_columns": cells(sensed_names(agent)),
+        # MATLAB computes in a variable's own type, so counts of steps go as doubles.
+        "delay": float(delay_steps(design.conditions, agent.dt)),
+        "input_delay": float(input_delay_of(agent)),
+        "link_loss": design.conditions.link_loss,
+        "mismatch": design.conditions.mismatch,
     }
+    if (outputs := outputs_of(agent)) is not None:
+        variables["C"] = outputs
     for network in design.topology.networks[:1]:
         variables |= {"L": network.laplacian.tocsc(), "labels": cells(network.labels)}
     if design.formation is not None:

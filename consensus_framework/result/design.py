@@ -1,5 +1,6 @@
 """The design that users hold. Its methods only hand it to the modules that do the work."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Self
@@ -9,9 +10,10 @@ import attrs
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.certificates.resilience import Failure, single_failures
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
-from consensus_framework.loops.formation import Offsets
+from consensus_framework.loops.formation import Formation, Offsets
 from consensus_framework.result import storage, summary
 from consensus_framework.result.figures import Figures
+from consensus_framework.result.node import Node, formation_on
 from consensus_framework.result.solution import Solution
 from consensus_framework.result.system import network_system
 from consensus_framework.topology.network import Network, chosen_network
@@ -100,6 +102,30 @@ class Design(Solution):
         `InvalidInput` if no constant input can hold them.
         """
         return attrs.evolve(self, formation=offsets)
+
+    def node(self, label: Hashable, *, network: Network | None = None, step: int = 0) -> Node:
+        """The controller of the agent with this label, ready to run.
+
+        Parameters
+        ----------
+        network
+            The network to run on; by default the design's own, or the first of several. One that
+            the design does not name is certified first.
+        step
+            The step to start from, for an agent that joins late or restarts.
+        """
+        chosen = chosen_network(self.topology, network)
+        for known, formation in self._deployments:
+            if known is chosen:
+                return Node(self, chosen, formation, label, step)
+        formation = formation_on(self, chosen)
+        self._deployments[:] = [(chosen, formation)]
+        return Node(self, chosen, formation, label, step)
+
+    @cached_property
+    def _deployments(self) -> list[tuple[Network, Formation | None]]:
+        """The last network that `node` checked, so that all its nodes cost one check."""
+        return []
 
     def resilience(self, network: Network | None = None) -> tuple[Failure, ...]:
         """Check the rate after each single link or agent has failed, the worst first."""

@@ -1,0 +1,258 @@
+"""One agent's controller as it really runs. The C header mirrors it."""
+
+import math
+from collections import deque
+from collections.abc import Hashable
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
+from consensus_framework.errors import InfeasibleDesign, InvalidInput
+from consensus_framework.loops.conditions import delay_steps
+from consensus_framework.loops.formation import Formation, Offsets, plan_formation
+from consensus_framework.result.solution import Solution
+from consensus_framework.topology.network import Network, chosen_network
+
+Message: TypeAlias = tuple[float, ...]
+
+# A step number travels in 32 bits.
+_WRAP = 2**32
+# A message is kept if its sender's clock is at most this many steps ahead.
+STEPS_AHEAD = 4
+
+
+class Node:
+    """The controller of one agent. Get one from `Design.node`.
+
+    In each step call `send`, then `act`, and call `receive` whenever a message arrives. With a
+    delay of d steps, `act` at step k compares the neighbours' messages of step k − d with the
+    node's own of that step. A neighbour whose message is missing by then is left out.
+
+    A message is the plain tuple ``(step, value, ...)``. Its step wraps at 2³², and all nodes must
+    count the same steps.
+
+    Attributes
+    ----------
+    label
+        The agent's name in the network.
+    neighbours
+        The weight of each agent that it listens to, by label.
+    delay
+        The steps for which it holds messages.
+    heard
+        The neighbours whose messages went into the last input.
+    """
+
+    def __init__(
+        self,
+        design: Solution,
+        network: Network,
+        formation: Formation | None,
+        label: Hashable,
+        step: int,
+    ) -> None:
+        agent, row = design.agent, _row_of(label, network)
+        links = network._adjacency[[row]].tocoo()
+        self.label = network.labels[row]
+        self.neighbours: dict[Hashable, float] = {
+            network.labels[column]: float(weight)
+            for column, weight in zip(links.col, links.data, strict=True)
+        }
+        self.delay = delay_steps(design.conditions, agent.dt)
+        self.heard: tuple[Hashable, ...] = ()
+        self._controller = design.controller
+        self._names = agent.measured_names
+        self._history = _History(agent) if agent.taps else None
+        self._offset = sensed(agent, formation.offsets[row] if formation else np.zeros(agent.n))
+        self._feedforward = formation.feedforward[row] if formation else np.zeros(agent.m)
+        self._measured = np.zeros_like(self._offset)
+        self._memory = np.zeros(self._controller.memory)
+        self._step = _checks.whole_number(step, "step", 0)
+        self._sent = False
+        self._own: dict[int, Array] = {}
+        self._inbox: dict[int, dict[Hashable, Array]] = {}
+
+    @property
+    def step(self) -> int:
+        """The present step, as messages carry it. `act` ends it."""
+        return self._step % _WRAP
+
+    def send(self, measurement: ArrayLike) -> Message:
+        """Take this step's measurement, and return the message for all who listen.
+
+        Give the signals of `agent.measured_names`, with no offset taken off. If one is NaN or
+        infinite, the message holds NaN, so it counts as lost here and at every listener. A law
+        with local feedback then uses the last good measurement. A state formed from history is
+        unknown in the same way until the history is whole.
+
+        A node that listens to nobody, such as a leader, may leave out `act`.
+        """
+        values = self._checked(measurement)
+        if self._sent:
+            if self.neighbours:
+                raise InvalidInput(
+                    f"Node {self.label!r} has sent step {self.step} already. Give that message to "
+                    "every listener, and call act() before the next send()."
+                )
+            self.act()
+        self._sent = True
+        if self._history is not None:
+            values = self._history.state_with(values)
+        with np.errstate(all="ignore"):
+            measured = values - self._offset
+            message = self._controller.send @ np.concatenate([measured, self._memory])
+        if not (np.isfinite(measured).all() and np.isfinite(message).all()):
+            return (self.step, *[math.nan] * len(message))
+        self._measured = measured
+        self._own[self._step] = message
+        return (self.step, *message.tolist())
+
+    def receive(self, sender: Hashable, message: ArrayLike) -> bool:
+        """Hand over a message from the agent with the label `sender`, and say if it was kept.
+
+        It is dropped if it is late, a repeat, more than 4 steps early, not from a neighbour, or
+        holds NaN or infinity.
+        """
+        _checks.require_instance(sender, Hashable, "sender", "a label of the network")
+        if sender not in self.neighbours:
+            return False
+        numbers = _numbers(message, "A message")
+        if len(numbers) != 1 + len(self._controller.send):
+            raise InvalidInput(
+                f"The message from {sender!r} has {len(numbers)} numbers, but send() makes "
+                f"{1 + len(self._controller.send)} for this design, the step first."
+            )
+        if not np.isfinite(numbers).all() or numbers[0] % 1:
+            return False
+        due = self._step - self.delay
+        wait = (int(numbers[0]) - due) % _WRAP
+        if wait > self.delay + STEPS_AHEAD:
+            return False
+        arrived = self._inbox.setdefault(due + wait, {})
+        if sender in arrived:
+            return False
+        arrived[sender] = numbers[1:]
+        return True
+
+    def act(self) -> Array:
+        """End the step, and return the input to apply now, with any feedforward. It is finite."""
+        if not self._sent:
+            raise InvalidInput(
+                f"Node {self.label!r} has not sent step {self.step}. Call send() once before each "
+                "act(), with NaN if there is no measurement."
+            )
+        due, controller = self._step - self.delay, self._controller
+        own = self._own.pop(due, None)
+        arrived = self._inbox.pop(due, {})
+        self.heard = ()
+        difference = np.zeros(len(controller.send))
+        with np.errstate(all="ignore"):
+            if own is not None:
+                self.heard = tuple(j for j in self.neighbours if j in arrived)
+                for j in self.heard:
+                    difference += self.neighbours[j] * (own - arrived[j])
+            response = controller.local @ np.concatenate([self._measured, self._memory])
+            response -= controller.react @ difference
+            response[: len(self._feedforward)] += self._feedforward
+        if np.isfinite(response).all():
+            asked, self._memory = np.split(response, [len(self._feedforward)])
+        else:  # finite messages can still overflow
+            asked = self._feedforward
+            self.heard = ()
+        if self._history is not None:
+            self._history.record(asked)
+        self._step += 1
+        self._sent = False
+        return asked.copy()
+
+    def _checked(self, measurement: ArrayLike) -> Array:
+        values, needed = _numbers(measurement, "The measurement"), len(self._names)
+        # A state formed from history may leave out the log's last outputs.
+        if len(values) < needed or (len(values) > needed and self._history is None):
+            raise InvalidInput(
+                f"The measurement has {len(values)} numbers, but needs {needed}: "
+                f"{', '.join(self._names)}."
+            )
+        return values
+
+    def __repr__(self) -> str:
+        return f"<Node {self.label!r} at step {self.step}, listening to {len(self.neighbours)}>"
+
+
+class _History:
+    """An agent's past outputs and inputs, the newest first. What is not known is NaN."""
+
+    def __init__(self, agent: AgentModel) -> None:
+        self._taps = agent.taps
+        self._input_delay = input_delay_of(agent)
+        depth = 1 + max(tap.delay for tap in agent.taps) + self._input_delay
+        self._outputs = deque([np.full(len(agent.measured_names), np.nan)] * depth, depth)
+        self._asked = deque([np.full(agent.m, np.nan)] * depth, depth)
+
+    def state_with(self, outputs: Array) -> Array:
+        self._outputs.appendleft(outputs)
+        return np.array(
+            [
+                self._outputs[tap.delay][tap.column]
+                if tap.signal == "output"
+                else self._asked[tap.delay - 1 + self._input_delay][tap.column]
+                for tap in self._taps
+            ]
+        )
+
+    def record(self, asked: Array) -> None:
+        self._asked.appendleft(asked)
+
+
+def sensed(agent: AgentModel, states: Array) -> Array:
+    """States, one to a row, as the controller sees them."""
+    outputs = outputs_of(agent)
+    return states if outputs is None else states @ outputs.T
+
+
+def offsets_on(design: Solution, network: Network) -> Offsets | None:
+    """The design's offsets: by label if the network has the same agents, and else by row."""
+    if design.formation is None:
+        return None
+    offsets, own = design.formation.offsets, chosen_network(design.topology, None).labels
+    if own != network.labels and set(own) == set(network.labels):
+        return dict(zip(own, offsets, strict=True))
+    return offsets
+
+
+def formation_on(design: Solution, network: Network) -> Formation | None:
+    """The formation for a network to run on, which is certified here unless the design names it."""
+    offsets = offsets_on(design, network)
+    if network not in design.topology.networks:
+        try:
+            attrs.evolve(design, topology=network, formation=offsets)
+        except InfeasibleDesign as error:
+            raise InvalidInput(f"The design does not hold on this network. {error}") from None
+    return None if offsets is None else plan_formation(design.agent, network, offsets)
+
+
+def _row_of(label: Hashable, network: Network) -> int:
+    _checks.require_instance(label, Hashable, "label", "a label of the network")
+    try:
+        return network.labels.index(label)
+    except ValueError:
+        raise _checks.unknown_name("agent", label, map(repr, network.labels[:1000])) from None
+
+
+def _numbers(value: ArrayLike, name: str) -> Array:
+    """A flat copy, in which NaN and infinity may stand."""
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        array = None
+    if array is None or array.dtype.kind not in "biuf":
+        raise InvalidInput(f"{name} must be a flat list of real numbers, not {value!r:.60}.")
+    numbers = array.astype(np.float64).ravel()
+    if isinstance(value, np.ma.MaskedArray):
+        numbers[np.ma.getmaskarray(value).ravel()] = np.nan
+    return numbers
