@@ -79,14 +79,13 @@ def plot_disagreement(run: Simulation, ax: "Axes | None" = None) -> "Axes":
     ax.semilogy(time, run.disagreement.clip(min=floor), color=BLUE, label="mean (RMS)")
     slope = run.disagreement[start] * decay ** np.arange(len(time) - start)
     kind = "fitted" if run.design.certificate.basis == "fit only" else "certified"
+    rate = f"{kind} rate, {decay_text(decay)} per step"
+    if run.conditions != run.design.conditions:
+        rate += ", for other conditions"
+    elif run.conditions.link_loss:
+        rate += ", for the RMS over many runs"
     shown = slope >= floor
-    ax.semilogy(
-        time[start:][shown],
-        slope[shown],
-        "--",
-        color=GREY,
-        label=f"{kind} rate, {decay_text(decay)} per step",
-    )
+    ax.semilogy(time[start:][shown], slope[shown], "--", color=GREY, label=rate)
     _shade_probing(ax, run, time)
     ax.set(xlabel=label, ylabel="distance from the agents' mean")
     ax.margins(x=0)

@@ -7,7 +7,6 @@ from scipy.sparse.csgraph import breadth_first_order, shortest_path
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
-from consensus_framework.analysis.decay import radii
 from consensus_framework.report.canvas import (
     BLUE,
     GREEN,
@@ -18,6 +17,7 @@ from consensus_framework.report.canvas import (
     axes_or_new,
     literal,
 )
+from consensus_framework.report.regions import mode_regions
 from consensus_framework.result.design import Design
 from consensus_framework.topology.geometry import outline
 from consensus_framework.topology.network import Network
@@ -35,32 +35,26 @@ _MOST_LINES = 40_000
 def plot_modes(design: Design, ax: "Axes | None" = None) -> "Axes":
     """The modes in the complex plane, over the region in which the gain meets its rate.
 
-    For a noisy log, the region is that of the fitted plant.
+    The region is that of the mean loop: with the delay and the average loss, equal actuators and,
+    for a noisy log, the fitted plant. Where those leave doubt, the certified region is smaller.
     """
     from matplotlib.patches import Patch
 
     _checks.require_instance(design, Design, "design", "the result of design()")
     ax = axes_or_new(ax)
-    spectrum, loop = design.topology.spectrum, design._figures.loop
-    reach = np.abs(spectrum.vertices).max()
-    points = int(np.clip(1500 / loop.order, 30, 140))
-    real = np.linspace(-0.15, 1.45, points) * reach
-    imag = np.linspace(0, 1, points // 2) ** 2 * max(
-        0.6 * reach, 1.3 * spectrum.vertices.imag.max()
-    )
-    with guarded("Mapping the consensus region"):
-        grid = real + 1j * imag[:, None]
-        decays = radii(loop, grid.ravel()).reshape(grid.shape)
-    imag, decays = np.r_[-imag[:0:-1], imag], np.vstack([decays[:0:-1], decays])
-    handles: list[Artist] = []
-    regions = [(1 / design.mu, PALE_GREEN, "rate is met")]
+    spectrum = design.topology.spectrum
+    where = " in the mean loop" if design._setting.disturbed else ""
+    regions = [(1 / design.mu, PALE_GREEN, f"rate is met{where}")]
     if design.mu > 1:
-        regions.insert(0, (1.0, PALE_GREY, "agents agree"))
-    for limit, colour, label in regions:
-        ax.contourf(real, imag, decays, levels=[-1, limit], colors=[colour])
+        regions.insert(0, (1.0, PALE_GREY, f"agents agree{where}"))
+    with guarded("Mapping the consensus region"):
+        real, imag, excesses = mode_regions(design, [limit for limit, _, _ in regions])
+    handles: list[Artist] = []
+    for excess, (_, colour, label) in zip(excesses, regions, strict=True):
+        ax.contourf(real, imag, excess, levels=[-2, 0], colors=[colour])
         handles.append(Patch(color=colour, label=label))
-    if decays.min() < 1 / design.mu < decays.max():
-        ax.contour(real, imag, decays, levels=[1 / design.mu], colors=[GREEN], linewidths=0.8)
+    if excesses[-1].min() < 0 < excesses[-1].max():
+        ax.contour(real, imag, excesses[-1], levels=[0], colors=[GREEN], linewidths=0.8)
     if spectrum.enclosed:
         path = outline(spectrum.vertices)
         path = np.r_[path, path[::-1].conj()]

@@ -3,7 +3,7 @@
 import base64
 import importlib.metadata
 import importlib.resources
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._files import PathLike, write_files
 from consensus_framework._text import printable
+from consensus_framework.agents.base import outputs_of
 from consensus_framework.errors import InvalidInput
+from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.report.canvas import offscreen_figure, rendered
 from consensus_framework.report.histories import plot_disagreement, states_figure
 from consensus_framework.report.maps import MOST_LABELLED, plot_modes, plot_network
@@ -29,7 +31,8 @@ _LARGEST_ATTACHMENT = 8 * 2**20
 def write_report(design: Design, path: PathLike, run: Simulation | None = None) -> None:
     """Write the verdict, gain, warnings, plots and inputs as one page that works offline.
 
-    `run` is the simulation to show; by default one from random initial states.
+    `run` is the simulation to show; by default one from random initial states, under the
+    design's own conditions.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
     write_files({path: render_report(design, run)})
@@ -49,8 +52,13 @@ def render_report(
             run = simulate(design, keep_states=entries <= _LARGEST_HISTORY, **options)
         except InvalidInput as error:
             no_run = f"No simulation is shown. {error}"
-    saved, dynamics, q = storage.encode(design._figures), design.agent.dynamics, design.q_function
-    matrices = {"A": dynamics.A, "B": dynamics.B} | ({"Q": q.Q} if q else {})
+    saved = storage.encode(design._figures)
+    dynamics = design.agent.dynamics
+    matrices = {"A": dynamics.A, "B": dynamics.B}
+    if (outputs := outputs_of(design.agent)) is not None:
+        matrices["C"] = outputs
+    if design.q_function is not None:
+        matrices["Q"] = design.q_function.Q
     if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
         matrices["Laplacian"] = design.topology.networks[0].laplacian.toarray()
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
@@ -61,6 +69,8 @@ def render_report(
         verdict=summary.verdict(design.certificate, design.agent.dt),
         guaranteed=design.certificate.basis != "fit only",
         gain=summary.gain_table(design),
+        signal="x" if outputs is None else "y",
+        delay=delay_steps(design.conditions, design.agent.dt),
         facts=summary.facts(design._figures),
         warnings=design.warnings,
         figures=[
@@ -85,6 +95,43 @@ def _encoded(content: bytes) -> str:
     return base64.b64encode(content).decode()
 
 
+def _listed(parts: Sequence[str]) -> str:
+    *first, last = parts
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def _run_caption(design: Design, run: Simulation) -> str:
+    caption = "Disagreement in a simulation, against the slope of the rate."
+    if run._faults:
+        caption += f" This run has {_listed(run._faults)}."
+    if run.conditions != design.conditions:
+        caption += " The rate is certified for other conditions than this run's."
+    elif design._setting.disturbed:
+        caption += " The rate is a bound for the worst case, so a run is usually faster."
+        if design.conditions.link_loss:
+            caption += " It bounds the root mean square over many runs, not each one."
+    return caption
+
+
+def _modes_caption(design: Design) -> str:
+    setting = design._setting
+    taken = []
+    if setting.delay:
+        taken.append("the delay")
+    if setting.link_loss:
+        taken.append("the average loss")
+    if setting.mismatch:
+        taken.append("equal actuators")
+    if not setting.dynamics.known:
+        taken.append("the fitted plant")
+    caption = "The network's modes, and where this gain meets the rate"
+    if taken:
+        caption += f" with {_listed(taken)}"
+    if setting.disturbed or not setting.dynamics.known:
+        caption += ". The verdict covers worse cases too, so the certified region is smaller"
+    return f"{caption}."
+
+
 def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Figure]]":
     def single(plot: Callable[..., object], subject: object) -> "Figure":
         figure = offscreen_figure(8, 3.8)
@@ -92,17 +139,14 @@ def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Fig
         return figure
 
     if run is not None:
-        yield (
-            "Disagreement in a simulation, against the slope of the rate.",
-            single(plot_disagreement, run),
-        )
+        yield _run_caption(design, run), single(plot_disagreement, run)
         if run._history is not None:
             yield (
                 f"The {'states' if design.agent.n <= 12 else 'first twelve states'} in the same "
                 "simulation.",
                 states_figure(run),
             )
-    yield "The network's modes, and where this gain meets the rate.", single(plot_modes, design)
+    yield _modes_caption(design), single(plot_modes, design)
     for network in design.topology.networks[:4]:
         arrows = network.directed and network.size <= MOST_LABELLED
         caption = "The network. Arrows run from sender to listener." if arrows else "The network."

@@ -1,5 +1,7 @@
 """What a real network adds to the ideal control law."""
 
+from collections import deque
+
 import attrs
 import numpy as np
 import scipy.sparse
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
+from consensus_framework.loops.conditions import Conditions
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse
 
@@ -24,6 +27,27 @@ def noise(rng: np.random.Generator, deviations: Array, agents: int) -> Array | f
     return deviations * rng.standard_normal((agents, len(deviations))) if deviations.any() else 0.0
 
 
+def actuator_errors(rng: np.random.Generator, mismatch: float, agents: int, m: int) -> Array | None:
+    """Each agent's Δ: a random direction, with a norm that is uniform up to `mismatch`."""
+    if not mismatch:
+        return None
+    directions = rng.standard_normal((agents, m, m))
+    sizes = rng.uniform(0, mismatch, agents) / np.linalg.norm(directions, 2, axis=(1, 2))
+    return np.asarray(directions * sizes[:, None, None])
+
+
+@attrs.define(eq=False)
+class DelayLine:
+    """Gives back what it was given `steps` calls ago, and zeros until then."""
+
+    steps: int
+    _waiting: deque[Array] = attrs.field(factory=deque, init=False)
+
+    def passed(self, value: Array) -> Array:
+        self._waiting.append(value)
+        return self._waiting.popleft() if len(self._waiting) > self.steps else np.zeros_like(value)
+
+
 @attrs.frozen(eq=False)
 class Links:
     """A network's links, each of which is down in any one step with probability `loss`."""
@@ -34,15 +58,15 @@ class Links:
     link_of_entry: NDArray[np.intp]
 
     @classmethod
-    def of(cls, network: Network, link_loss: float) -> "Links":
-        loss, weights = _checks.real_number(link_loss, "link_loss"), network.adjacency
-        if not 0 <= loss <= 1:
-            raise InvalidInput(f"link_loss is a probability from 0 to 1, but is {loss:g}.")
-        link = np.empty(0, np.intp)
-        if loss:  # both directions between two agents share one link
+    def of(cls, network: Network, conditions: Conditions, link_loss: float) -> "Links":
+        """Under `link_loss` a link fails both ways; the conditions lose each message by itself."""
+        weights = network.adjacency
+        if link_loss:
             ends = np.sort(np.array(weights.tocoo().coords, np.int64), axis=0)
             link = np.unique(ends[0] * network.size + ends[1], return_inverse=True)[1]
-        return cls(weights, weights.sum(axis=1), loss, link)
+        else:
+            link = np.arange(weights.nnz if conditions.link_loss else 0)
+        return cls(weights, weights.sum(axis=1), link_loss or conditions.link_loss, link)
 
     def differences(self, states: Array, rng: np.random.Generator) -> Array:
         """Σⱼ aᵢⱼ(xᵢ − xⱼ) for every agent, over the links that are up."""

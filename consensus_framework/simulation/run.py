@@ -5,20 +5,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
+from consensus_framework._durations import as_text
 from consensus_framework._labels import by_labels
 from consensus_framework._linalg import Array, spectral_radius
-from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.agents.base import (
+    AgentModel,
+    input_delay_of,
+    outputs_of,
+    require_agent,
+    sensed_names,
+)
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.errors import InvalidInput
-from consensus_framework.laws.controller import static
-from consensus_framework.loops.closing import close
+from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
 from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.result.design import Design
-from consensus_framework.simulation.disturbances import Links, levels, noise
+from consensus_framework.result.node import offsets_on
+from consensus_framework.simulation.disturbances import Links, actuator_errors, levels
+from consensus_framework.simulation.swarm import Swarm
 from consensus_framework.topology.network import Network, chosen_network
 
 MOST_BYTES = 4 * 2**30
-_PROBING_SIZE = 0.1
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -35,6 +42,8 @@ class Simulation:
         (steps + 1, n).
     probing_steps
         The step at which the control law took over.
+    conditions
+        Those of the run. A `link_loss` that was given by itself is not among them.
     """
 
     design: Design
@@ -44,6 +53,8 @@ class Simulation:
     consensus: Array
     probing_steps: int
     _history: tuple[Array, Array] | None
+    conditions: Conditions = attrs.field(default=IDEAL, kw_only=True)
+    _faults: tuple[str, ...] = attrs.field(default=(), kw_only=True)
 
     @property
     def states(self) -> Array:
@@ -52,7 +63,7 @@ class Simulation:
 
     @property
     def inputs(self) -> Array:
-        """Shape (steps, N, m)."""
+        """Shape (steps, N, m): as asked for in each step, before any input delay or mismatch."""
         return self._kept()[1]
 
     def _kept(self) -> tuple[Array, Array]:
@@ -83,8 +94,11 @@ def simulate(
     keep_states: bool = True,
     network: Network | None = None,
     agent: AgentModel | None = None,
+    conditions: Conditions | None = None,
 ) -> Simulation:
-    """Run the closed loop. The certificate covers none of the disturbances offered here.
+    """Run the closed loop as the design's nodes would, under the design's own conditions.
+
+    The certificate covers neither noise nor saturation, nor other conditions than its own.
 
     Parameters
     ----------
@@ -93,82 +107,123 @@ def simulate(
     formation
         Offsets as for `Design.with_formation`; by default the design's own.
     process_noise, sensor_noise
-        Standard deviations of white noise on the state, and on the state that an agent shares.
+        Standard deviations of white noise on the state, and on what the gain acts on: the
+        state, or the outputs if the agent has any.
     saturation
         The largest size of an input.
     link_loss
-        The chance that a link is down in any one step.
+        The chance that a link is down, both ways, in any one step. Above 0, it takes the place
+        of the design's own loss. To run without that, give `conditions`.
     probing_steps
         Start with this many steps of small random inputs and no consensus law.
     keep_states
         False keeps only disagreement and consensus, so memory does not grow with agents × steps.
     network, agent
         Run on these instead of the design's own, with its gain and feedforward unchanged. Of
-        several candidate networks, the first is the default.
+        several candidate networks, the first is the default. The agent brings its own input delay.
+    conditions
+        Run under these instead of the design's own; ``Conditions()`` is the ideal network. Nodes
+        hold messages for the delay, each message is lost by itself, and each agent's actuators
+        get a fixed random error within the mismatch. At the start, no message is on its way,
+        and an agent with input delay applies only its feedforward.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
-    agent = design.agent if agent is None else agent
-    require_agent(agent)
+    agent = design.agent if agent is None else _checked_agent(agent, design)
     network = chosen_network(design.topology, network)
+    link_loss = _checked_loss(link_loss, conditions)
+    conditions = design.conditions if conditions is None else checked_conditions(conditions)
     size, n, m = network.size, agent.n, agent.m
-    gain = _checks.gain_matrix(design.gain, "For this agent, the gain", n, m)
-    loop = close(agent.dynamics, static(gain))
     steps = _checks.whole_number(steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
-    _require_room(steps, size, n, m, keep_states)
-    process = levels(process_noise, "process_noise", n)
-    sensor = levels(sensor_noise, "sensor_noise", n)
-    limit = np.inf if saturation is None else levels(saturation, "saturation", m)
+    delay = delay_steps(conditions, design.agent.dt or agent.dt)
+    waiting = (
+        min(delay, steps) * len(design.controller.send) + min(input_delay_of(agent), steps) * m
+    )
+    _require_room(steps, size, n, m, waiting, keep_states)
     rng = _checks.random_generator(seed)
-    links = Links.of(network, link_loss)
-    shares = network.influence
-    offsets, feedforward, drift = _formation_terms(design, agent, network, formation)
-
-    # Unstable agents' common motion would soon swamp their disagreement in rounding, so the
-    # state is carried as the two parts.
+    offsets = offsets_on(design, network) if formation is None else formation
+    plan = None if offsets is None else plan_formation(design.agent, network, offsets)
     x0 = by_labels(x0, "x0", network.labels, design.agent.state_names)
-    apart, common = _initial_states(x0, rng, size, n) - offsets, np.zeros(n)
+    start = _initial_states(x0, rng, size, n)
+    swarm = Swarm(
+        design,
+        agent,
+        start,
+        plan,
+        rng,
+        shares=network.influence,
+        links=Links.of(network, conditions, link_loss),
+        delay=delay,
+        errors=actuator_errors(rng, conditions.mismatch, size, m),
+        process=levels(process_noise, "process_noise", n),
+        sensor=levels(sensor_noise, "sensor_noise", len(sensed_names(design.agent))),
+        limit=np.inf if saturation is None else levels(saturation, "saturation", m),
+    )
     consensus, spread = np.empty((steps + 1, n)), np.empty((2, steps + 1))
     history = (np.empty((steps + 1, size, n)), np.empty((steps, size, m))) if keep_states else None
     with np.errstate(all="ignore"):
         for k in range(steps + 1):
-            shift = shares @ apart
-            apart, common = apart - shift, common + shift
-            consensus[k], spread[:, k] = common, _spread(apart)
-            _require_finite(k, common, spread[1, k])
+            consensus[k] = swarm.x.common
+            spread[:, k] = _spread(swarm.x.apart)
+            _require_finite(k, consensus[k], spread[1, k])
             if history is not None:
-                history[0][k] = apart + common + offsets
+                history[0][k] = swarm.states
             if k == steps:
                 break
-            if k < probing_steps:
-                wanted = _PROBING_SIZE * rng.standard_normal((size, m))
-            else:
-                messages = (apart + noise(rng, sensor, size)) @ loop.C.T
-                wanted = -links.differences(messages, rng) @ loop.input.heard.T
-            feedback = np.clip(wanted, -limit - feedforward, limit - feedforward)
+            asked = swarm.advance(swarm.probe() if k < probing_steps else swarm.control())
             if history is not None:
-                history[1][k] = feedback + feedforward
-            apart = apart @ loop.A.T + feedback @ loop.drive.T + drift + noise(rng, process, size)
-            common = loop.A @ common
+                history[1][k] = asked
     for array in (consensus, spread, *(history or ())):
         array.flags.writeable = False
-    return Simulation(design, network, spread[0], spread[1], consensus, probing_steps, history)
+    return Simulation(
+        design,
+        network,
+        spread[0],
+        spread[1],
+        consensus,
+        probing_steps,
+        history,
+        conditions=conditions,
+        faults=_in_words(agent, delay, link_loss or conditions.link_loss, conditions.mismatch),
+    )
 
 
-def _formation_terms(
-    design: Design, agent: AgentModel, network: Network, offsets: Offsets | None
-) -> tuple[Array | float, Array | float, Array | float]:
-    """The offsets, the design's feedforward, and the drift that it leaves in another agent."""
-    if offsets is None and design.formation is not None:
-        offsets, own = design.formation.offsets, chosen_network(design.topology, None).labels
-        if own != network.labels and set(own) == set(network.labels):
-            offsets = dict(zip(own, offsets, strict=True))
-    if offsets is None:
-        return 0.0, 0.0, 0.0
-    plan = plan_formation(design.agent, network, offsets)
-    real, assumed = agent.dynamics, design.agent.dynamics
-    drift = plan.offsets @ (real.A - assumed.A).T + plan.feedforward @ (real.B - assumed.B).T
-    return plan.offsets, plan.feedforward, drift
+def _checked_agent(agent: AgentModel, design: Design) -> AgentModel:
+    require_agent(agent)
+    own = design.agent
+    if (agent.n, agent.m) != (own.n, own.m):
+        raise InvalidInput(
+            f"This agent has {agent.n} states and {agent.m} inputs, but the gain is for one with "
+            f"{own.n} and {own.m}."
+        )
+    if outputs_of(agent) is not None and len(sensed_names(agent)) != len(sensed_names(own)):
+        raise InvalidInput(
+            f"This agent measures {', '.join(sensed_names(agent))}, but the gain acts on "
+            f"{', '.join(sensed_names(own))}."
+        )
+    return agent
+
+
+def _checked_loss(link_loss: float, conditions: Conditions | None) -> float:
+    loss = _checks.real_number(link_loss, "link_loss")
+    if not 0 <= loss <= 1:
+        raise InvalidInput(f"link_loss is a probability from 0 to 1, but is {loss:g}.")
+    if loss and checked_conditions(conditions).link_loss:
+        raise InvalidInput("Give link_loss by itself or in the conditions, not both.")
+    return loss
+
+
+def _in_words(agent: AgentModel, delay: int, loss: float, mismatch: float) -> tuple[str, ...]:
+    parts = []
+    if delay:
+        parts.append(f"messages held for {as_text(delay, agent.dt, 6)}")
+    if steps := input_delay_of(agent):
+        parts.append(f"inputs that act {as_text(steps, agent.dt, 6)} late")
+    if loss:
+        parts.append(f"{100 * loss:g} % of messages lost at random")
+    if mismatch:
+        parts.append(f"actuators off by a random amount up to {100 * mismatch:g} %")
+    return tuple(parts)
 
 
 def _initial_states(x0: ArrayLike | None, rng: np.random.Generator, size: int, n: int) -> Array:
@@ -186,9 +241,10 @@ def _spread(apart: Array) -> tuple[float, float]:
     return unit * np.sqrt(squares.mean()), unit * np.sqrt(squares.max())
 
 
-def _require_room(steps: int, size: int, n: int, m: int, keep_states: bool) -> None:
+def _require_room(steps: int, size: int, n: int, m: int, waiting: int, keep_states: bool) -> None:
+    """`waiting` counts the numbers that each agent has in its delay lines."""
     per_step = n + 2 + (size * (n + m) if keep_states else 0)
-    needed = 8 * ((steps + 1) * per_step + 6 * size * (n + m))
+    needed = 8 * ((steps + 1) * per_step + size * (6 * (n + m) + waiting))
     if needed > MOST_BYTES:
         remedy = (
             "fewer steps, or keep only the disagreement (keep_states=False)"
@@ -212,4 +268,8 @@ def telling_steps(design: Design) -> int:
     size = sum(network.adjacency.nnz + network.size for network in design.topology.networks[:1])
     growth = np.log(max(spectral_radius(design.agent.dynamics.A), 1.001))
     wanted = max(20, 1.5 * (steps_to_one_percent(design.decay) or 0) + 2 * design.agent.n)
-    return int(max(5, min(wanted, 5000, 200 / growth, 4e8 / (1 + size * design.agent.n))))
+    delay = design._setting.delay
+    most = max(5000, 200 * delay)  # nothing settles within a few delays
+    return int(
+        max(5, min(wanted + 2 * delay, most, 200 / growth, 4e8 / (1 + size * design.agent.n)))
+    )

@@ -1,11 +1,12 @@
 import csv
-import shutil
 import subprocess
 
 import numpy as np
 import pytest
 import scipy.io
-from known import AGENT_1, AGENT_3, HOSTILE, NETWORK_1, path, run_log
+from deploy import designs
+from deploy.compiled import compile_c
+from known import AGENT_1, AGENT_3, CART, HOSTILE, NETWORK_1, path, run_log
 
 import consensus_framework as cf
 
@@ -18,7 +19,6 @@ def hostile():
 
 def run_c(folder, result, precision, body, **arrays):
     """Compile `body` against the exported header, and return the numbers that it prints."""
-    compiler = shutil.which("cc") or pytest.skip("no C compiler")
     cf.export(result, folder / "gain.h", precision=precision)
     declared = "".join(
         f"static consensus_real {name}[] = "
@@ -29,8 +29,7 @@ def run_c(folder, result, precision, body, **arrays):
         f'#include <stdio.h>\n#include "gain.h"\n{declared}int main(void) '
         f"{{\n{body}\nreturn 0;\n}}\n"
     )
-    flags = "-std=c99 -pedantic -Wall -Wextra -Wconversion -Wdouble-promotion -Wshadow -Werror"
-    subprocess.run([compiler, *flags.split(), "main.c", "-o", "main"], cwd=folder, check=True)
+    compile_c(folder, "main.c", "-o", "main")
     return np.array(subprocess.check_output([folder / "main"]).split(), float)
 
 
@@ -95,3 +94,44 @@ def test_mat_and_csv_exports_read_back(hostile, tmp_path):
     rows = list(csv.reader((tmp_path / "d.csv").read_text().splitlines()))
     assert rows[1][0] == "'=1+1"
     assert np.array([row[1:] for row in rows[1:]], float).tolist() == hostile.gain.tolist()
+
+
+@pytest.fixture(scope="module")
+def real():
+    return designs.lagged()
+
+
+def test_exports_name_the_outputs_and_the_conditions(real, tmp_path):
+    for name in ("d.mat", "d.csv", "d.mat", "d.csv"):  # an earlier export is replaced
+        cf.export(real, tmp_path / name)
+    saved = scipy.io.loadmat(tmp_path / "d.mat", simplify_cells=True)
+    assert (tmp_path / "d.csv").read_text().splitlines()[0] == ",y1,y2"
+    assert list(saved["gain_columns"]) == ["y1", "y2"]
+    assert np.array_equal(saved["C"], designs.OUTPUTS)
+    assert [saved[key] for key in ("delay", "input_delay", "link_loss", "mismatch")] == [
+        2,
+        1,
+        0.1,
+        0.1,
+    ]
+
+
+def test_the_header_states_its_claims_and_that_the_bare_step_does_not_buffer(hostile, tmp_path):
+    limit = cf.InputLimit(9, spread=0.5)
+    late = cf.design(CART, path(3), conditions=cf.Conditions(delay=2), require=[limit])
+    cf.export(late, tmp_path / "late.h")
+    cf.export(hostile, tmp_path / "prompt.h")
+    header = (tmp_path / "late.h").read_text()
+    assert len(late.certificate.claims) == 2
+    for claim in late.certificate.claims:
+        assert f"{claim.name} is {claim.value:.9g}" in header
+        assert claim.assumption in header
+    assert "consensus_step alone does not buffer" in header
+    assert "does not buffer" not in (tmp_path / "prompt.h").read_text()
+
+
+def test_a_large_network_has_a_small_header(tmp_path):
+    result = cf.design(cf.LinearAgent(1, 1), cf.read_network("grid:40x40"))
+    printed = run_c(tmp_path, result, "float", 'printf("%d", CONSENSUS_MAX_NEIGHBOURS);')
+    assert printed.tolist() == [4]
+    assert (tmp_path / "gain.h").stat().st_size < 15_000

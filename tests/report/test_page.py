@@ -4,6 +4,7 @@ import shutil
 import subprocess
 
 import pytest
+from deploy import designs
 from known import HOSTILE
 
 import consensus_framework as cf
@@ -51,3 +52,20 @@ def test_the_report_in_a_browser(hostile, tmp_path):
         timeout=120,
     )
     assert "first=CERTIFIED scripts=0 images=4 label=true fits=true" in shown.stdout
+
+
+def test_the_report_says_what_was_simulated_and_mapped(tmp_path):
+    design = designs.lagged()
+    cf.write_report(design, tmp_path / "own.html")
+    page = (tmp_path / "own.html").read_text()
+    for words in (
+        "messages held for 100 ms, inputs that act 50 ms late, 10 % of messages lost",
+        "the average loss and equal actuators",
+        "y<sub>j</sub> are those of 2 steps ago",
+        "<h3>C</h3>",
+    ):
+        assert words in page
+    assert "other conditions" not in page
+    ideal = cf.simulate(design, 5, conditions=cf.Conditions(), keep_states=False)
+    cf.write_report(design, tmp_path / "ideal.html", ideal)
+    assert "certified for other conditions" in (tmp_path / "ideal.html").read_text()

@@ -68,7 +68,7 @@ def test_a_spring_needs_feedforward():
 
 
 def test_noise_has_its_stationary_variance():
-    result = cf.design(cf.LinearAgent(1, 1), path(3))  # the modes close to ±0.5
+    result = cf.design(cf.LinearAgent(1, 1), path(3), objective="speed")  # the modes close to ±0.5
     for option, variance in (
         ("process_noise", 2 / 0.75),
         ("sensor_noise", (0.5**2 + 1.5**2) / 0.75),

@@ -1,0 +1,114 @@
+"""All agents with their controllers, one step at a time."""
+
+import attrs
+import numpy as np
+
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
+from consensus_framework.loops.formation import Formation
+from consensus_framework.result.design import Design
+from consensus_framework.result.node import sensed
+from consensus_framework.simulation.disturbances import DelayLine, Links, noise
+
+_PROBING_SIZE = 0.1
+
+
+@attrs.frozen(eq=False)
+class Split:
+    """A signal at every agent, as a row for each plus one row that all share.
+
+    Unstable agents' common motion would soon swamp their disagreement in rounding, so the two
+    are never added up on the way to the next step.
+    """
+
+    apart: Array
+    common: Array
+
+    def centred(self, shares: Array) -> "Split":
+        shift = shares @ self.apart
+        return Split(self.apart - shift, self.common + shift)
+
+
+class Swarm:
+    """The state x is kept less the formation's offsets, and inputs less its feedforward."""
+
+    def __init__(
+        self,
+        design: Design,
+        agent: AgentModel,
+        start: Array,
+        formation: Formation | None,
+        rng: np.random.Generator,
+        *,
+        shares: Array,
+        links: Links,
+        delay: int,
+        errors: Array | None,
+        process: Array,
+        sensor: Array,
+        limit: Array | float,
+    ) -> None:
+        self._size = len(start)
+        self._controller = design.controller
+        self._dynamics = agent.dynamics
+        self._sensing = design.agent if outputs_of(agent) is None else agent
+        self._rng = rng
+        self._shares = shares
+        self._links = links
+        self._errors = errors
+        self._process = process
+        self._sensor = sensor
+        self._limit = limit
+        self._messages = DelayLine(delay)
+        self._inputs_apart = DelayLine(input_delay_of(agent))
+        self._inputs_common = DelayLine(input_delay_of(agent))
+        self._offsets = formation.offsets if formation else np.zeros((1, agent.n))
+        self._feedforward = formation.feedforward if formation else np.zeros((1, agent.m))
+        # The formation was planned for the design's agent, so another drifts and misreads it.
+        real, assumed = agent.dynamics, design.agent.dynamics
+        self._drift = (
+            self._offsets @ (real.A - assumed.A).T + self._feedforward @ (real.B - assumed.B).T
+        )
+        self._bias = sensed(self._sensing, self._offsets) - sensed(design.agent, self._offsets)
+        self.x = Split(start - self._offsets, np.zeros(agent.n)).centred(shares)
+        memory = self._controller.memory
+        self._memory = Split(np.zeros((self._size, memory)), np.zeros(memory))
+
+    @property
+    def states(self) -> Array:
+        return self.x.apart + self.x.common + self._offsets
+
+    def probe(self) -> Split:
+        """Small random inputs. The controllers do not run yet."""
+        m = self._dynamics.m
+        return Split(_PROBING_SIZE * self._rng.standard_normal((self._size, m)), np.zeros(m))
+
+    def control(self) -> Split:
+        """Step every controller, and return the inputs that they want."""
+        controller, m = self._controller, self._dynamics.m
+        measured = sensed(self._sensing, self.x.apart) + self._bias
+        measured += noise(self._rng, self._sensor, self._size)
+        known = np.hstack([measured, self._memory.apart])
+        # What all agents send alike cancels, since messages of the same step are compared.
+        due = self._messages.passed(known @ controller.send.T)
+        heard = self._links.differences(due, self._rng)
+        apart = known @ controller.local.T - heard @ controller.react.T
+        shared = np.concatenate([sensed(self._sensing, self.x.common), self._memory.common])
+        common = controller.local @ shared
+        self._memory = Split(apart[:, m:], common[m:]).centred(self._shares)
+        return Split(apart[:, :m], common[:m])
+
+    def advance(self, wanted: Split) -> Array:
+        """Step every agent, and return the whole inputs that were asked for."""
+        A, B = self._dynamics.A, self._dynamics.B
+        rest = wanted.common + self._feedforward
+        asked = np.clip(wanted.apart, -self._limit - rest, self._limit - rest)
+        apart = self._inputs_apart.passed(asked)
+        common = self._inputs_common.passed(wanted.common)
+        if self._errors is not None:
+            whole = apart + common + self._feedforward
+            apart = apart + np.einsum("ijk,ik->ij", self._errors, whole)
+        moved = self.x.apart @ A.T + apart @ B.T + self._drift
+        moved += noise(self._rng, self._process, self._size)
+        self.x = Split(moved, A @ self.x.common + B @ common).centred(self._shares)
+        return np.asarray(asked + rest)
