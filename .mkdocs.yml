@@ -6,6 +6,7 @@ nav:
   - guarantees.md
   - experiments.md
   - networks.md
+  - deploying.md
   - formats.md
   - sweeps.md
   - extending.md
