@@ -2,6 +2,7 @@ site_name: consensus-framework
 nav:
   - index.md
   - tutorial.md
+  - links.md
   - choosing.md
   - guarantees.md
   - experiments.md

@@ -28,7 +28,6 @@ NETWORKS = ("undirected", *SHAPES, "family", "bounds")
 METHODS = {"default": 0.7, "weights": 0.06, "speed": 0.03, "energy": 0.03, "pipeline": 0.06}
 METHODS["verify"] = 1 - sum(METHODS.values())
 DELAY_LIMIT = 200
-FIGURES_EVERY = 3
 # Networks with more states than this are judged mode by mode, on the mean and without mismatch.
 LARGEST_LOOP = 80
 ROUNDING = 1e-6
@@ -352,7 +351,7 @@ def judge(rng, outcome, case, gain, certificate, design):
             judge_transients(outcome, loops, design)
 
 
-def run_case(seed, index, time_limit=None, blind=False):
+def run_case(seed, index, time_limit=None, blind=False, figures_every=1):
     """With `blind`, the package is not told the conditions, which the oracle should notice."""
     rng = np.random.default_rng([seed, index])
     case = random_case(rng)
@@ -367,7 +366,7 @@ def run_case(seed, index, time_limit=None, blind=False):
             outcome.refusal = "fit only"
         elif design is not None:
             # The figures beside the certificate cost as much as a design, so some are judged.
-            if index % FIGURES_EVERY:
+            if index % figures_every:
                 design = None
             else:
                 _ = design.warnings, design.gain_margin, design.settling_steps
@@ -452,7 +451,7 @@ if __name__ == "__main__":
     limit = arguments.time_limit or None
     run = partial(run_case, arguments.seed, time_limit=limit, blind=arguments.blind)
     if arguments.case is None:
-        results = hunt(run, arguments.designs, arguments.workers)
+        results = hunt(partial(run, figures_every=3), arguments.designs, arguments.workers)
         report(results)
     else:
         print(random_case(np.random.default_rng([arguments.seed, arguments.case])))

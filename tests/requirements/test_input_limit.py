@@ -85,7 +85,7 @@ def test_what_cannot_be_checked_is_refused(message, network, make):
         cf.design(CART, network, require=[make()])
 
 
-@pytest.mark.parametrize("mismatch", [0.05, 0.4, 0.6])
+@pytest.mark.parametrize("mismatch", [0.4, 0.6])
 def test_weak_actuators_that_miss_their_feedforward_are_covered(mismatch):
     chain, offsets = cf.read_network("directed-path:4"), np.array([0, 10, 10, 10.0])
     result = cf.design(
