@@ -92,14 +92,14 @@ def verify(
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.registry import usable_backend
     from consensus_framework.requirements.specification import checked_gain
-    from consensus_framework.result import storage, summary
+    from consensus_framework.result import loading, summary
     from consensus_framework.topology.network import chosen_network
 
     flags = {name: context.params[name] for name in _OVERRIDES if context.params[name] is not None}
     with console.progress("reading the files") as progress:
         saved = None
         if file.suffix.lower() != ".toml":
-            saved = storage.load(file)
+            saved = loading.load(file)
             wanted = checks.from_saved(saved, flags, not rate_only)
         elif gain is not None:
             wanted = checks.from_settings(read_settings(file), flags, not rate_only)

@@ -11,7 +11,7 @@ from consensus_framework.problems.flags import with_flags
 from consensus_framework.problems.problem import Problem
 from consensus_framework.problems.settings import Settings
 from consensus_framework.requirements.specification import Specification
-from consensus_framework.result.storage import Saved
+from consensus_framework.result.loading import Saved
 from consensus_framework.topology.base import Topology
 
 _REQUIREMENT_KEYS = ("max_input", "spread", "require")

@@ -11,7 +11,7 @@ from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.certificates.resilience import Failure, single_failures
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
 from consensus_framework.loops.formation import Formation, Offsets
-from consensus_framework.result import storage, summary
+from consensus_framework.result import loading, storage, summary
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.node import Node, formation_on
 from consensus_framework.result.solution import Solution
@@ -157,7 +157,7 @@ class Design(Solution):
         InvalidInput
             If the file is damaged, or its gain is not the one that it makes its claims for.
         """
-        saved = storage.load(path)
+        saved = loading.load(path)
         try:
             design = cls(
                 saved.agent,

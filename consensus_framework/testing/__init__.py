@@ -5,18 +5,21 @@ It needs pytest and Hypothesis, from the extra ``[test]``.
 
 import pytest
 
-pytest.register_assert_rewrite("consensus_framework.testing.contracts")
+for _module in ("contracts", "problem_contracts", "stage_contracts"):
+    pytest.register_assert_rewrite(f"{__name__}.{_module}")
 
-from consensus_framework.testing.contracts import (  # noqa: E402
+from consensus_framework.testing.oracles import kronecker_decay  # noqa: E402
+from consensus_framework.testing.problem_contracts import (  # noqa: E402
     AgentModelContract,
+    RequirementContract,
+    TopologyContract,
+)
+from consensus_framework.testing.stage_contracts import (  # noqa: E402
     CouplingGainSolverContract,
     GainRefinerContract,
     QFunctionDesignerContract,
-    RequirementContract,
     SolverBackendContract,
-    TopologyContract,
 )
-from consensus_framework.testing.oracles import kronecker_decay  # noqa: E402
 from consensus_framework.testing.strategies import logs, networks, plants  # noqa: E402
 
 __all__ = [
