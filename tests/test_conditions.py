@@ -15,7 +15,7 @@ INTEGRATOR = cf.LinearAgent(ONE, ONE)
 PAIR = 1 - np.eye(2)
 PATH = np.eye(3, k=1) + np.eye(3, k=-1)  # its modes are 1 and 3
 # Cases of the benchmark that have a design, and find it quickly.
-SAMPLE = (6, 9, 16, 31, 38, 40, 42, 44, 48, 56, 61, 67, 70, 86, 90, 100, 105, 114, 117, 124, 133)
+SAMPLE = (6, 9, 16, 31, 38, 40, 42, 44, 48, 56, 61, 67, 70, 99, 90, 100, 105, 114, 117, 124, 133)
 
 
 def verify(weights, gain, agent=INTEGRATOR, **conditions):

@@ -10,6 +10,7 @@ from consensus_framework._budget import Budget
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.auto import recipes
+from consensus_framework.auto.sturdy import sturdy
 from consensus_framework.auto.task import Task
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.limits import require_attainable
@@ -116,7 +117,7 @@ def design(
         elif Q is not None or fixed_input_weight or coupling is not None:
             result = recipes.weighted(task, Q is not None, fixed_input_weight)
         else:
-            result = recipes.sturdy(task)
+            result = sturdy(task)
         if last_stage is None:
             return result
         return task.certify(task.refine(result._proposal, last_stage).proposal)

@@ -14,7 +14,8 @@ from consensus_framework.certificates.limits import network_advice
 from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.specification import claims_of
-from consensus_framework.search.gains import Aim, fastest_gain
+from consensus_framework.search.aim import Aim
+from consensus_framework.search.fastest import fastest_gain
 from consensus_framework.search.sturdiness import CONVERGES
 
 # Below this δ the modes are as good as equal, and no change to the network can help.

@@ -21,8 +21,8 @@ from consensus_framework.requirements.specification import Specification, excess
 from consensus_framework.requirements.weights import Weights
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
+from consensus_framework.search.aim import Aim
 from consensus_framework.search.coupling_rules import fastest_c
-from consensus_framework.search.gains import Aim
 
 OTHER_GAMMAS = (10.0, 100.0, 0.1, 1e3, 1e4, 0.01, 1e6, 0.0)
 # Mismatch needs damping at the slowest mode. On a wide spectrum that takes a huge γ, and so c.

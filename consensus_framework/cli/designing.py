@@ -207,6 +207,7 @@ def deliver(
     extra: dict[str, Any] | None = None,
 ) -> None:
     from consensus_framework.result import storage, summary
+    from consensus_framework.result.record import as_record
 
     files: dict[PathLike, bytes] = {}
     with console.progress("reading files") as progress:
@@ -217,7 +218,7 @@ def deliver(
         result = problem.solve(progress)
         progress("measuring the design for its summary")
         text = summary.as_text(result._figures)
-        record = summary.as_record(result._figures)
+        record = as_record(result._figures)
         if out is not None:
             progress("saving the design")
             files[out] = storage.encode(result._figures)

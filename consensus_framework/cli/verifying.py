@@ -93,6 +93,7 @@ def verify(
     from consensus_framework.registry import usable_backend
     from consensus_framework.requirements.specification import checked_gain
     from consensus_framework.result import loading, summary
+    from consensus_framework.result.record import certificate_record
     from consensus_framework.topology.network import chosen_network
 
     flags = {name: context.params[name] for name in _OVERRIDES if context.params[name] is not None}
@@ -127,7 +128,7 @@ def verify(
             progress("trying each failure")
             failures = single_failures(wanted, chosen_network(topology, None), matrix, solver)
         progress("finding the range of c")
-        record = summary.certificate_record(certificate, topology, matrix / c, c)
+        record = certificate_record(certificate, topology, matrix / c, c)
 
     if as_json:
         if failures is not None:

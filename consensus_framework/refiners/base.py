@@ -18,8 +18,8 @@ from consensus_framework.errors import SolverError
 from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.loops.conditions import IDEAL
 from consensus_framework.loops.setting import Setting
+from consensus_framework.search.aim import Aim
 from consensus_framework.search.bounds import Excess
-from consensus_framework.search.gains import Aim
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
 

@@ -6,7 +6,7 @@ from consensus_framework._linalg import Array
 from consensus_framework.analysis.energy import input_weights
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
-from consensus_framework.search.gains import cheapest_gain
+from consensus_framework.search.cheapest import cheapest_gain
 
 
 @attrs.frozen(kw_only=True)

@@ -6,7 +6,7 @@ from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.refiners.base import RefinementProblem, SearchingRefiner
-from consensus_framework.search.gains import fastest_gain
+from consensus_framework.search.fastest import fastest_gain
 
 
 def _until_rate(value: bool) -> bool:

@@ -5,16 +5,12 @@ import math
 import textwrap
 from html import escape
 
-import attrs
-
 from consensus_framework._durations import as_text as duration_text
 from consensus_framework._durations import steps_for_a_hundredth
-from consensus_framework._linalg import Array
 from consensus_framework._text import aligned, printable
-from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names
+from consensus_framework.agents.base import outputs_of, sensed_names
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
-from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
@@ -150,7 +146,7 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         ("Network", describe_topology(design.topology)),
         ("Route", " → ".join(design.route)),
     ]
-    rows += [("Read from", source) for source in _sources(design)]
+    rows += [("Read from", source) for source in sources_of(design)]
     if outputs_of(agent) is not None:
         rows.append(("Outputs", f"the gain acts on {', '.join(sensed_names(agent))} alone"))
     if agent.taps:
@@ -168,7 +164,7 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
     return rows
 
 
-def _sources(design: Solution) -> list[str]:
+def sources_of(design: Solution) -> list[str]:
     sources = [design.agent.source, *(network.source for network in design.topology.networks)]
     return list(filter(None, sources))
 
@@ -190,62 +186,6 @@ def gain_table(design: Solution) -> list[list[str]]:
         ["", *sensed_names(design.agent)],
         *([name, *(f"{x:.9g}" for x in row)] for name, row in rows),
     ]
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def certificate_record(
-    certificate: Certificate, topology: Topology, K: Array, c: float
-) -> dict[str, object]:
-    """For JSON, in which null stands for an end at infinity."""
-    return {
-        "holds": certificate.holds,
-        "gain": (c * K).tolist(),
-        "K": K.tolist(),
-        "c": c,
-        "decay": _finite(certificate.decay),
-        "nominal_decay": _finite(certificate.nominal_decay),
-        "mu": certificate.mu,
-        "steps_to_one_percent": steps_to_one_percent(certificate.decay),
-        "c_range": None if certificate.c_range is None else list(map(_finite, certificate.c_range)),
-        "agents": max((network.size for network in topology.networks), default=None),
-        "basis": certificate.basis,
-        "assumption": certificate.assumption,
-        "claims": [
-            attrs.asdict(claim) | {"value": _finite(claim.value), "limit": _finite(claim.limit)}
-            for claim in certificate.claims
-        ],
-        "delay_margin": certificate.delay_margin,
-        "switching": certificate.switching,
-        "reason": certificate.reason,
-        "warnings": certificate.warnings,
-    }
-
-
-def as_record(figures: Figures) -> dict[str, object]:
-    design = figures.design
-    return certificate_record(design.certificate, design.topology, design.K, design.c) | {
-        "warnings": figures.warnings,
-        "lower_bound": figures.lower_bound,
-        "lower_bound_proved": design.agent.dynamics.known,
-        "gain_margin": [_finite(end) for end in figures.gain_margin],
-        "overshoot": _finite(figures.peaks.overshoot),
-        "peak_input": _finite(figures.peaks.peak_input),
-        "peaks_are_exact": figures.peaks.exact,
-        "energy": _finite(figures.energy),
-        "settling_steps": figures.peaks.settling,
-        "conditions": attrs.asdict(design.conditions)
-        | {"delay": delay_steps(design.conditions, design.agent.dt)},
-        "input_delay": input_delay_of(design.agent),
-        "measured": sensed_names(design.agent),
-        "route": design.route,
-        "dt": design.agent.dt,
-        "states": design.agent.state_names,
-        "inputs": design.agent.input_names,
-        "read_from": _sources(design),
-    }
 
 
 def as_text(figures: Figures) -> str:

@@ -1,0 +1,70 @@
+"""A certificate or a design as JSON keys."""
+
+import math
+
+import attrs
+
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import input_delay_of, sensed_names
+from consensus_framework.analysis.decay import steps_to_one_percent
+from consensus_framework.certificates.certificate import Certificate
+from consensus_framework.loops.conditions import delay_steps
+from consensus_framework.result.figures import Figures
+from consensus_framework.result.summary import sources_of
+from consensus_framework.topology.base import Topology
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def certificate_record(
+    certificate: Certificate, topology: Topology, K: Array, c: float
+) -> dict[str, object]:
+    """For JSON, in which null stands for an end at infinity."""
+    return {
+        "holds": certificate.holds,
+        "gain": (c * K).tolist(),
+        "K": K.tolist(),
+        "c": c,
+        "decay": _finite(certificate.decay),
+        "nominal_decay": _finite(certificate.nominal_decay),
+        "mu": certificate.mu,
+        "steps_to_one_percent": steps_to_one_percent(certificate.decay),
+        "c_range": None if certificate.c_range is None else list(map(_finite, certificate.c_range)),
+        "agents": max((network.size for network in topology.networks), default=None),
+        "basis": certificate.basis,
+        "assumption": certificate.assumption,
+        "claims": [
+            attrs.asdict(claim) | {"value": _finite(claim.value), "limit": _finite(claim.limit)}
+            for claim in certificate.claims
+        ],
+        "delay_margin": certificate.delay_margin,
+        "switching": certificate.switching,
+        "reason": certificate.reason,
+        "warnings": certificate.warnings,
+    }
+
+
+def as_record(figures: Figures) -> dict[str, object]:
+    design = figures.design
+    return certificate_record(design.certificate, design.topology, design.K, design.c) | {
+        "warnings": figures.warnings,
+        "lower_bound": figures.lower_bound,
+        "lower_bound_proved": design.agent.dynamics.known,
+        "gain_margin": [_finite(end) for end in figures.gain_margin],
+        "overshoot": _finite(figures.peaks.overshoot),
+        "peak_input": _finite(figures.peaks.peak_input),
+        "peaks_are_exact": figures.peaks.exact,
+        "energy": _finite(figures.energy),
+        "settling_steps": figures.peaks.settling,
+        "conditions": attrs.asdict(design.conditions)
+        | {"delay": delay_steps(design.conditions, design.agent.dt)},
+        "input_delay": input_delay_of(design.agent),
+        "measured": sensed_names(design.agent),
+        "route": design.route,
+        "dt": design.agent.dt,
+        "states": design.agent.state_names,
+        "inputs": design.agent.input_names,
+        "read_from": sources_of(design),
+    }
