@@ -12,7 +12,10 @@ from consensus_framework._files import (
 )
 from consensus_framework.cli import console
 from consensus_framework.cli.options import (
+    Delay,
     DesignFile,
+    InputDelay,
+    Mismatch,
     OtherNetwork,
     Reverse,
     TwoWay,
@@ -60,15 +63,20 @@ def simulate(
     saturation: Annotated[
         float | None, option("Disturbances", "The largest size of an input.")
     ] = None,
+    delay: Delay = None,
+    input_delay: InputDelay = None,
     link_loss: Annotated[
-        float, option("Disturbances", "The chance that a link is down in a step.")
-    ] = 0.0,
+        float | None, option("Conditions", "The chance that a link is down, both ways, in a step.")
+    ] = None,
+    mismatch: Mismatch = None,
 ) -> None:
-    """Run a saved design, and write the history as CSV or as a plot."""
+    """Run a saved design under its own conditions, or others, and write CSV or a plot."""
     from consensus_framework._checks import unknown_name
+    from consensus_framework.agents.base import with_input_delay
     from consensus_framework.deploy.export import sources_of
     from consensus_framework.deploy.history_table import is_simulation_csv, simulation_csv
     from consensus_framework.io.tables.matrices import read_matrix
+    from consensus_framework.problems.demands import conditions_of
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.report.canvas import rendered
     from consensus_framework.report.histories import overview_figure
@@ -95,6 +103,9 @@ def simulate(
         )
         for path in paths:
             require_no_source(path, sources_of(design), file)
+        # Links that are down take the place of the design's own loss.
+        own_loss = design.conditions.link_loss if link_loss is None else 0.0
+        stated = {"delay": delay, "link_loss": own_loss, "mismatch": mismatch}
         progress("simulating")
         run = simulation.simulate(
             design,
@@ -104,10 +115,12 @@ def simulate(
             process_noise=process_noise,
             sensor_noise=sensor_noise,
             saturation=saturation,
-            link_loss=link_loss,
+            link_loss=link_loss or 0.0,
             probing_steps=probing_steps,
             keep_states=with_states,
             network=chosen,
+            agent=with_input_delay(design.agent, input_delay),
+            conditions=conditions_of(stated, design.conditions),
         )
         progress("writing the history")
         files: dict[PathLike, bytes] = {

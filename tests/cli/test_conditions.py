@@ -175,3 +175,17 @@ def test_a_sweep_honours_and_varies_the_problem_s_demands(problem, consensus, mo
     by_delay = {row["delay"]: row for row in rows}
     assert json.loads(by_delay["1"]["gain"]) == designed["gain"]
     assert (by_delay["0"]["mismatch"], by_delay["0"]["settle"]) == ("0.05", "30 s")
+
+
+def test_simulate_runs_under_the_saved_conditions_unless_they_are_overridden(consensus):
+    consensus("design", *INTEGRATORS, "--delay", "2", "--link-loss", "0.2", "--out", "d.json")
+    design = cf.Design.load("d.json")
+    for flags, options in (
+        ("", {}),
+        ("--delay 100ms --mismatch 0.3", {"conditions": cf.Conditions(1, 0.2, 0.3)}),
+        ("--link-loss 0", {"conditions": cf.Conditions(2)}),
+        ("--input-delay 1", {"agent": cf.LinearAgent(1, 1, 0.1, input_delay=1)}),
+    ):
+        table = consensus("simulate", "d.json", "--steps", "9", *flags.split()).out
+        states = [float(row["x1"]) for row in csv.DictReader(table.splitlines())]
+        assert states == cf.simulate(design, 9, **options).states.ravel().tolist()
