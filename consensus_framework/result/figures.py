@@ -141,12 +141,19 @@ class Figures:
     def _link_warnings(self) -> Iterator[str]:
         design, setting = self.design, self.design._setting
         if self.delay_margin == (0, False):
-            outcome = "can stop" if self._margins.loop.doubt is None else "is not shown to leave"
-            outcome += " the agents agreeing"
-            yield (
-                f"No delay margin: one {'more ' if setting.delay else ''}step of delay, in the "
-                f"links or the computation, {outcome}. State the delay in the conditions."
-            )
+            outcome = "makes the agents diverge"
+            if self._margins.loop.doubt is not None:
+                outcome = "takes the agents beyond what can be certified"
+            if setting.delay:
+                yield (
+                    f"No delay margin: one more step of delay {outcome}. Make sure that the stated "
+                    "delay includes the computation, or state a longer one."
+                )
+            else:
+                yield (
+                    f"No delay margin: one step of delay, in the links or the computation, "
+                    f"{outcome}. State the delay in the conditions."
+                )
         all_arrive = setting.spectrum.distinct.modes / (1 - setting.link_loss)
         if setting.link_loss and nominal_decay(self.loop, all_arrive) >= CONVERGES:
             yield (

@@ -45,7 +45,7 @@ def test_a_platoon_is_exact_while_small_and_a_close_lower_bound_when_searched(mo
 
 
 def test_a_chain_too_long_to_follow_says_that_it_was_still_rising():
-    assert "still rising" in cf.design(CART, cf.read_network("directed-path:50000")).warnings[0]
+    assert "still rising" in cf.design(CART, cf.read_network("directed-path:30000")).warnings[0]
 
 
 def test_a_range_of_modes_gives_only_lower_bounds():

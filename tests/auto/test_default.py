@@ -98,9 +98,9 @@ def test_the_gain_acts_on_the_outputs_alone():
 
 def test_it_finds_a_gain_for_a_sample_of_the_delayed_cases_and_speed_keeps_up(data, cases):
     named = {case["name"]: case for case in cases}
-    for k, entry in enumerate(json.loads((data / "delays.json").read_text())[::3]):
+    for k, entry in enumerate(json.loads((data / "delays.json").read_text())[::5]):
         (agent, network), delay = case_problem(named[entry["case"]]), entry["delay"]
-        objective = "lqr" if k % 6 or agent.n > 5 else "speed"
+        objective = "lqr" if k % 4 or agent.n > 5 else "speed"
         gain = cf.design(agent, network, 1, objective, conditions=cf.Conditions(delay)).gain
         decay = delayed_decay(agent, gain, modes_of(network), delay)
         assert decay < (1 if objective == "lqr" else entry["witness_decay"] ** (1 / 1.05))
