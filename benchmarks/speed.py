@@ -16,6 +16,12 @@ def default_design(laplacian):
     return cf.design(cf.LinearAgent(*EXAMPLE_2), cf.Network.from_laplacian(laplacian), **SETTINGS)
 
 
+def without_weights(laplacian):
+    return cf.design(
+        cf.LinearAgent(*EXAMPLE_2), cf.Network.from_laplacian(laplacian), SETTINGS["mu"]
+    )
+
+
 def with_range_of_c(laplacian):
     return default_design(laplacian).certificate.c_range
 
@@ -30,12 +36,20 @@ def against_baselines():
         laplacian = random_laplacian(agents, 0.7)
         calls = [
             (partial(default_design, laplacian), 5),
+            (partial(without_weights, laplacian), 5),
             (partial(with_range_of_c, laplacian), 5),
             (partial(printed_method, *EXAMPLE_2, laplacian, **SETTINGS), 1),
             (partial(textbook_lqr, *EXAMPLE_2, laplacian, **SETTINGS), 5),
         ]
-        ours, ranged, printed, textbook = in_turns(calls, 11)
-        yield agents, 1000 * ours, printed / ours, printed / ranged, textbook / ours
+        ours, sturdy, ranged, printed, textbook = in_turns(calls, 11)
+        yield (
+            agents,
+            1000 * ours,
+            printed / ours,
+            printed / sturdy,
+            printed / ranged,
+            textbook / ours,
+        )
 
 
 def pipeline_growth():
@@ -54,6 +68,7 @@ if __name__ == "__main__":
             "agents",
             "cf.design, ms",
             "as printed ÷ ours",
+            "the same, with no weights",
             "the same, with c_range read",
             "textbook ÷ ours",
         ],
