@@ -23,6 +23,7 @@ from consensus_framework.identification.noise import (
     bounded_spread,
     gaussian_spread,
 )
+from consensus_framework.identification.operating_point import operating_point_warnings
 from consensus_framework.identification.regression import EXACT, Fit, row_norms
 
 _SINGLE = 2.0**-23
@@ -96,7 +97,8 @@ def _written_precision(data: DataMatrices) -> float:
 def _nominal(data: DataMatrices, fit: Fit) -> Dynamics:
     n, size = len(data.X), len(data.D)
     A, B = fit.theta[:, :n], fit.theta[:, n:size]
-    return Dynamics(A, B, fit.rounding[:, :size], transitions=data.D.shape[1])
+    told = operating_point_warnings(fit.theta, data.D) if data.offset else ()
+    return Dynamics(A, B, fit.rounding[:, :size], transitions=data.D.shape[1], warnings=told)
 
 
 def _rounding(data: DataMatrices, fit: Fit) -> Array:
@@ -124,7 +126,7 @@ def _exact(data: DataMatrices, fit: Fit, findings: list[Finding]) -> Dynamics:
         "always fits, so noise cannot be seen, nor a delay or a hidden state. The claim holds only "
         "if the log is free of them; a longer one would show that."
     )
-    return attrs.evolve(exact, warnings=(unseen,))
+    return attrs.evolve(exact, warnings=(unseen, *exact.warnings))
 
 
 def _noisy(data: DataMatrices, D: Array, sizes: Array, if_clean: list[Finding] | None) -> Dynamics:
