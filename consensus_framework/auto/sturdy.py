@@ -64,7 +64,8 @@ def sturdy(task: Task) -> Design:
 
 def _first_sturdy(task: Task, trials: list[Trial]) -> Design | None:
     for trial in sorted(filter(task.meets, trials), key=decay_of)[:MOST_JUDGED]:
-        if is_sturdy(task.aim.setting, trial.proposal.gain) and (result := task.accepted(trial)):
+        holds = trial.known_sturdy or is_sturdy(task.aim.setting, trial.proposal.gain)
+        if holds and (result := task.accepted(trial)):
             return result
     return None
 
@@ -84,7 +85,9 @@ def _sturdy_trials(task: Task) -> tuple[list[Trial], float]:
             shaped = task.shaped(lqr)
             c, decay = fastest_c(setting, shaped.K, enough=1 / mu)
             if (gentler := sturdy_c(setting, shaped.K, mu, c)) is not None:
-                trials.append(task.record(with_c(shaped, gentler, "sturdy c")))
+                trial = task.record(with_c(shaped, gentler, "sturdy c"))
+                # A limit may have cut c since.
+                trials.append(attrs.evolve(trial, known_sturdy=trial.proposal.c == gentler))
             # The fastest c is the fallback, which is not needed if the sturdy one is good enough.
             if not (trials and task.meets(trials[-1]) and trials[-1].decay <= _fair(decay) < 1):
                 decay = task.record(with_c(shaped, c, "SpectralCoupling")).decay

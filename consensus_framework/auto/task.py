@@ -44,6 +44,7 @@ class Trial:
 
     decay: float
     proposal: Proposal
+    known_sturdy: bool = False
 
 
 @attrs.define(eq=False, slots=False)

@@ -93,15 +93,3 @@ def _every_motion_seen(dynamics: Dynamics) -> bool:
     seen = (dynamics.rounding < _MOTION_SEEN * motion).any(axis=1)
     still = np.diag(dynamics.rounding) <= _WORKING_PRECISION
     return bool((seen | still).all())
-
-
-def in_coordinates(dynamics: Dynamics, forward: Array, backward: Array) -> Dynamics:
-    """The same agent with the state forward·x, for search: `rounding` is not carried along."""
-    noise = dynamics.uncertainty
-    n = dynamics.n
-    if noise is not None:
-        noise = Uncertainty(
-            forward @ noise.E, np.hstack([noise.F[:, :n] @ backward, noise.F[:, n:]])
-        )
-    A, B = forward @ dynamics.A @ backward, forward @ dynamics.B
-    return Dynamics(A, B, np.zeros_like(dynamics.rounding), noise)
