@@ -48,6 +48,7 @@ def prepare(wanted: Specification, budget: Budget) -> None:
     """Refuse what cannot be certified, before any search."""
     budget.report("finding the network's modes")
     require_checkable(wanted)
+    budget.report("finding a first gain")
 
 
 def solve_lqr(

@@ -1,6 +1,7 @@
 """The largest input that a box of initial states can cause."""
 
 import numpy as np
+import scipy.linalg
 
 from consensus_framework._linalg import Array
 from consensus_framework.analysis.gramians import gramians
@@ -9,6 +10,8 @@ from consensus_framework.loops.network import NetworkLoop
 LARGEST_ORDER = 800
 _MOST_ENTRIES = 2**20
 _MOST_BLOCKS = 400
+# Past this many steps a loop is too slow to follow, and the bound on the rest stands in.
+_MOST_STEPS = 2**17
 # The bound for unequal actuators divides by 1 − ε‖T‖₁, so ε is cut to keep this much of that.
 _LEAST_ROOM = 0.4
 # What the steps not followed may add to ‖T‖₁, as a share of it.
@@ -20,8 +23,9 @@ def input_peaks(
 ) -> tuple[Array, float]:
     """Each input's peak over all agents and steps, and the mismatch that this covers.
 
-    Without mismatch it is exact: the largest weighted absolute row sum of the maps from x[0] to
-    u[k], plus the `steady` input. Actuator errors δ add T∗δ, with ‖δ‖ ≤ ε·sup‖u‖ + bias.
+    Without mismatch it is exact, or for a very slow loop a bound: the largest weighted absolute
+    row sum of the maps from x[0] to u[k], plus the `steady` input. Actuator errors δ add T∗δ,
+    with ‖δ‖ ≤ ε·sup‖u‖ + bias.
     """
     loop, agents, m = network.loop, network.agents, steady.shape[1]
     disturbed = bool(mismatch or bias)
@@ -47,14 +51,15 @@ def input_peaks(
     while 2 * block.size <= _MOST_ENTRIES and len(block) * (1 - decay) < 2:
         block, leap = np.concatenate([block, block @ leap]), leap @ leap
     free, errors = [], [np.zeros((1, agents, m))]
-    for _ in range(_MOST_BLOCKS):
+    one_step = 1.0 if disturbed else _largest_share(start, sums[0])
+    for _ in range(min(_MOST_BLOCKS, max(1, _MOST_STEPS // len(block)))):
         free.append(np.abs(block @ start).sum(axis=2).reshape(-1, agents, m))
         if disturbed:
             parts = (block.reshape(-1, len(M)) @ drive).reshape(-1, agents, m, agents, m)
             each = np.sqrt(np.einsum("...j,...j", parts, parts))
             errors.append(errors[-1][-1] + np.cumsum(each.sum(axis=3), axis=0))
         block = block @ leap
-        later = rest(block[0], sums[0], start.shape[1])
+        later = rest(block[0], sums[0], one_step * start.shape[1])
         more = rest(block[0], pushed[0], agents / (1 - weight**2)) if disturbed else 0 * later
         peak = np.max([part.max(axis=(0, 1)) for part in free], axis=0)
         share = _SMALL_REST if disturbed else 1.0
@@ -73,3 +78,15 @@ def input_peaks(
         covered = (1 - _LEAST_ROOM) / float(gains.max())
     largest = np.max(np.linalg.norm(free_input, axis=2) / (1 - covered * gains))
     return (free_input + covered * largest * reach).max(axis=(0, 1)), covered
+
+
+def _largest_share(start: Array, gramian: Array) -> float:
+    """A share of a sum of squares to come that no one step exceeds. It is small in a slow loop.
+
+    If start·startᵀ ≤ κ·P, then so is every later term of the Gramian P, since M·P·Mᵀ ≤ P.
+    """
+    try:
+        shares = scipy.linalg.eigvalsh(start @ start.T, gramian.real)
+    except np.linalg.LinAlgError:  # no start reaches some direction
+        return 1.0
+    return min(1.0, 2 * float(shares.max()))  # twice, for rounding

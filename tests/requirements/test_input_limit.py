@@ -34,6 +34,14 @@ def test_a_peak_that_comes_late_is_found():
     assert cf.verify(CART, path(3), gain, require=limit).claims[1].value == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("stiffness", [1e-4, 1e-8, 1e-12])
+def test_a_loop_too_slow_to_follow_still_gets_a_bound(stiffness):
+    # Two carts swing at ω² = 2·stiffness, and a speed of 1 each way comes to need an input of ω.
+    swing = np.sqrt(2 * stiffness)
+    gain, limit = [[stiffness, 0.01 * swing]], cf.InputLimit(9, spread=[0, 1])
+    assert 0.98 * swing < cf.verify(CART, path(2), gain, require=limit).claims[1].value < 3 * swing
+
+
 @pytest.mark.parametrize("objective", ["lqr", "speed", "energy"])
 def test_every_objective_keeps_it(objective):
     limit = cf.InputLimit(3, spread=0.5)
