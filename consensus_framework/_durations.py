@@ -56,8 +56,9 @@ def whole_steps(value: object, name: str, dt: float | None) -> int:
     steps = in_steps(value, name, dt)
     if steps != int(steps):
         raise InvalidInput(
-            f"{name} is {steps:.4g} steps of {dt:g} s, but must be a whole number. Delay the "
-            f"input in software to make it {math.ceil(steps)}, or model the fraction in A and B."
+            f"{name} is {steps:.4g} steps of {dt:g} s, but must be a whole number. If the "
+            "fraction is only a clock's jitter, give the steps. Otherwise delay the input in "
+            f"software to make it {math.ceil(steps)}, or model the fraction in A and B."
         )
     return int(steps)
 
@@ -87,3 +88,9 @@ def as_text(steps: float, dt: float | None, digits: int = 3) -> str:
 def steps_for_a_hundredth(decay: float) -> float:
     """The steps in which this decay alone gives a factor of 100."""
     return math.inf if decay >= 1 else math.log(0.01) / math.log(max(decay, 0.01))
+
+
+def rate_text(mu: float, dt: float | None) -> str:
+    """With its time, since the user may have given that, and may have left out its unit."""
+    time = f" (a factor of 100 in {as_text(steps_for_a_hundredth(1 / mu), dt)})" if mu > 1 else ""
+    return f"mu = {mu:g}{time}"

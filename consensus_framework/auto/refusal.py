@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from consensus_framework._durations import as_text, steps_for_a_hundredth
+from consensus_framework._durations import as_text, rate_text, steps_for_a_hundredth
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import input_delay_of
 from consensus_framework.auto.task import Task, Trial
@@ -15,6 +15,7 @@ from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.specification import claims_of
 from consensus_framework.search.aim import Aim
+from consensus_framework.search.bounds import Excess
 from consensus_framework.search.fastest import fastest_gain
 from consensus_framework.search.sturdiness import CONVERGES
 
@@ -22,6 +23,9 @@ from consensus_framework.search.sturdiness import CONVERGES
 _EASY_NETWORK = 0.01
 _LEVEL_TRIES = 3
 _MOST_DELAY_TRIES = 5
+_MOST_LIMIT_TRIES = 6
+# The limit that would do is found to within this factor.
+_NEAR_ENOUGH = 1.15
 
 
 def not_found(task: Task, last: Trial) -> InfeasibleDesign:
@@ -37,9 +41,6 @@ def not_found(task: Task, last: Trial) -> InfeasibleDesign:
         else min([last, *task.tried], key=lambda t: t.decay)
     )
     dt, decay = wanted.agent.dt, nearest.decay
-    goal = f"mu = {wanted.mu:g}"
-    if wanted.mu > 1:
-        goal += f" (a factor of 100 in {_settling(1 / wanted.mu, dt)})"
     if decay == math.inf:
         miss = "No gain that was tried is within the limits."
     elif decay < 1:
@@ -50,7 +51,7 @@ def not_found(task: Task, last: Trial) -> InfeasibleDesign:
     else:
         miss = f"The nearest miss has decay {decay:.6g}, which does not reach consensus."
     cause = _Inquiry(task, aim, nearest.proposal.gain, decay).cause()
-    message = f"A gain that meets {goal} was not found. {miss} {cause}"
+    message = f"A gain that meets {rate_text(wanted.mu, dt)} was not found. {miss} {cause}"
     return InfeasibleDesign(message, best_decay=decay if decay < math.inf else None)
 
 
@@ -86,14 +87,15 @@ class _Inquiry:
             )
         if self.aim.budget.spent:
             return "The time limit left no time to find the cause."
+        aside = "Easing the other demands is not enough. " if stated else ""
         if (delta := setting.spectrum.delta) < _EASY_NETWORK:
             return (
-                "The network is not the cause, as its modes are about equal: the agent is too "
-                "hard to steer at this rate with a float32 gain. Lower mu, or add an actuator."
+                f"{aside}The network is not the cause, as its modes are about equal: the agent is "
+                "too hard to steer at this rate with a float32 gain. Lower mu, or add an actuator."
             )
-        remedy = "lower mu" if self.aim.mu > 1 else "sample faster"
+        remedy = "ask for a slower rate" if self.aim.mu > 1 else "sample faster"
         return (
-            f"The spread of the network's modes binds (delta = {delta:.4g}). "
+            f"{aside}The spread of the network's modes binds (delta = {delta:.4g}). "
             f"{network_advice(self.task.wanted.topology)}, or {remedy}."
         )
 
@@ -121,11 +123,11 @@ class _Inquiry:
                 )
         if aim.excess is not None:
             gain = self._found(attrs.evolve(aim, excess=None), "the requirements")
-            for claim in () if gain is None else claims_of(wanted, gain):
+            for claim in () if gain is None else claims_of(wanted, self._least_excess(gain)):
                 if not claim.holds:
                     yield (
-                        f"The limit on {claim.name} binds: a gain that meets the rate has "
-                        f"{claim.value:.3g}, against the limit of {claim.limit:g}."
+                        f"The limit on {claim.name} binds: the nearest gain found that meets the "
+                        f"rate has {claim.value:.3g}, against the limit of {claim.limit:g}."
                     )
         if setting.delay:
             yield from self._delay()
@@ -154,6 +156,22 @@ class _Inquiry:
                 f"fits the log. It is most under-excited along {noise.weakest}: a longer or "
                 f"stronger experiment may support more.{fewer_lags}"
             )
+
+    def _least_excess(self, gain: Array) -> Array:
+        """From a gain that meets the rate, towards the one that is least past the requirements."""
+        excess, missed = self.aim.excess, 1.0
+        assert excess is not None
+        for _ in range(_MOST_LIMIT_TRIES):
+            met = 1 + excess(gain)
+            if self.aim.budget.spent or not _NEAR_ENOUGH * missed < met < math.inf:
+                break
+            middle = math.sqrt(met * missed)
+            eased = attrs.evolve(self.aim, excess=_eased(excess, middle))
+            if (nearer := self._found(eased, "some of the requirements", gain)) is None:
+                missed = middle
+            else:
+                gain = nearer
+        return gain
 
     def _delay(self) -> Iterator[str]:
         setting, agent = self.aim.setting, self.task.wanted.agent
@@ -200,13 +218,18 @@ class _Inquiry:
         )
         return self._found(aim, eased) is not None
 
-    def _found(self, aim: Aim, eased: str) -> Array | None:
+    def _found(self, aim: Aim, eased: str, start: Array | None = None) -> Array | None:
         self.task.budget.report(f"looking for the cause: trying without {eased}")
-        start, outputs = self.nearest, self.aim.setting.outputs
+        start, outputs = self.nearest if start is None else start, self.aim.setting.outputs
         if outputs is not None and aim.setting.outputs is None:
             start = start @ outputs
         gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until=CONVERGES / aim.mu)
         return gain if aim.decay(aim.tuned(gain)) * aim.mu < 1 else None
+
+
+def _eased(excess: Excess, factor: float) -> Excess:
+    """With every limit wider by this factor."""
+    return lambda gain: (1 + excess(gain)) / factor - 1
 
 
 def _fit_alone(setting: Setting) -> Setting:

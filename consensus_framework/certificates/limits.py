@@ -2,6 +2,7 @@
 
 import math
 
+from consensus_framework._durations import as_text, rate_text, steps_for_a_hundredth
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.analysis.controllability import ON_THE_LIMIT, stuck_mode_advice
@@ -41,13 +42,15 @@ def require_attainable(wanted: Specification, best_decay: float | None = None) -
                 f"(delta = {topology.spectrum.delta:.4g})"
             )
             remedy = f"{network_advice(topology)}, or sample faster."
-    best = f"The best possible mu is below {1 / bound.decay:.6g}."
-    if bound.decay >= ON_THE_LIMIT:
+    if bound.decay < ON_THE_LIMIT:
+        time = as_text(steps_for_a_hundredth(bound.decay), agent.dt)
+        best = f"The best possible mu is below {1 / bound.decay:.6g} ({time})."
+    else:
         verdict = "Consensus is impossible" if dynamics.known else "The fit cannot agree"
         best = f"{verdict}: the best possible mu is {1 / bound.decay:.6g}, and it must exceed 1."
     subject = "" if dynamics.known else " for the plant fitted to the log"
     raise InfeasibleDesign(
-        f"No gain can meet mu = {mu:g}{subject}: {cause}, so the decay is at least "
+        f"No gain can meet {rate_text(mu, agent.dt)}{subject}: {cause}, so the decay is at least "
         f"{bound.decay:.6g}. {best} {remedy}",
         proved=dynamics.known,
         best_decay=None if best_decay == math.inf else best_decay,

@@ -10,7 +10,7 @@ from consensus_framework.identification.dynamics import Dynamics
 # Each test objects to about one sound log in a thousand.
 SIGNIFICANCE = 1e-3
 
-_NOT_GUARANTEED = "NOT GUARANTEED: the design holds for a fit to the log, not for the real agents."
+_NOT_GUARANTEED = "NOT GUARANTEED: this holds for a fit to the log, not for the real agents."
 
 
 @attrs.frozen

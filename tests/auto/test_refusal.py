@@ -1,3 +1,6 @@
+import re
+
+import attrs
 import numpy as np
 import pytest
 from known import AGENT_3, CART, NETWORK_3, path, ring, run_log
@@ -71,6 +74,16 @@ def test_a_mismatch_or_a_limit_that_binds_is_named():
     message = refusal(agent, pair, 3, require=[cf.InputLimit(0.2, spread=1)])
     assert "The limit on input binds" in message
     assert "decay 0.80" in message
+
+
+def test_the_limit_that_would_do_is_told_closely():
+    # Two integrators decay by 1 − 2·gain and ask for 2·gain, so a decay of 1/2 needs 1/2.
+    message = refusal(cf.LinearAgent(1, 1), path(2), 2, require=cf.InputLimit(0.2, spread=1))
+    assert 0.5 <= float(re.search(r"meets the rate has ([\d.]+)", message)[1]) < 0.58
+
+
+def test_a_settling_time_without_its_unit_shows_in_the_refusal():
+    assert "in 800 ms" in refusal(attrs.evolve(CART, dt=0.1), ring(6), settle=8)
 
 
 def test_the_bound_on_static_gains_proves_nothing_under_delay():
