@@ -135,12 +135,16 @@ def require_no_source(
         return
     if design_file is not None and target.stat().st_mtime > Path(design_file).stat().st_mtime:
         return
-    names = "|".join(map(re.escape, (Path(path).name, target.name)))
-    if any(re.search(rf"(?<!\S)({names})(?![\w.-])", source, re.IGNORECASE) for source in sources):
+    if is_named_in(path, sources):
         raise InvalidInput(
             f"The design was read from a file called {Path(path).name}, which {path} may be. "
             "Choose another name."
         )
+
+
+def is_named_in(path: PathLike, sources: Iterable[str]) -> bool:
+    names = "|".join(map(re.escape, (Path(path).name, Path(path).resolve().name)))
+    return any(re.search(rf"(?<!\S)({names})(?![\w.-])", text, re.IGNORECASE) for text in sources)
 
 
 def write_files(contents: Mapping[PathLike, bytes]) -> None:

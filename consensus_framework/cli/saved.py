@@ -73,7 +73,6 @@ def simulate(
     """Run a saved design under its own conditions, or others, and write CSV or a plot."""
     from consensus_framework._checks import unknown_name
     from consensus_framework.agents.base import with_input_delay
-    from consensus_framework.deploy.export import sources_of
     from consensus_framework.deploy.history_table import is_simulation_csv, simulation_csv
     from consensus_framework.io.tables.matrices import read_matrix
     from consensus_framework.problems.demands import conditions_of
@@ -81,6 +80,7 @@ def simulate(
     from consensus_framework.report.canvas import rendered
     from consensus_framework.report.histories import overview_figure
     from consensus_framework.result.design import Design
+    from consensus_framework.result.summary import sources_of
     from consensus_framework.simulation import run as simulation
     from consensus_framework.topology.network import chosen_network
 
@@ -150,9 +150,9 @@ def report(
     ] = None,
 ) -> None:
     """Write a self-contained HTML report."""
-    from consensus_framework.deploy.export import sources_of
     from consensus_framework.report.page import write_report
     from consensus_framework.result.design import Design
+    from consensus_framework.result.summary import sources_of
 
     with console.progress(_LOADING) as progress:
         design = Design.load(file)

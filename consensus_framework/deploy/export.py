@@ -9,6 +9,7 @@ from consensus_framework.deploy.c_header import c_header
 from consensus_framework.deploy.gain_table import gain_csv, is_gain_csv
 from consensus_framework.deploy.matlab import is_matlab_export, matlab_file
 from consensus_framework.result.design import Design
+from consensus_framework.result.summary import sources_of
 
 _ENDINGS = (".h", ".mat", ".csv")
 
@@ -43,10 +44,6 @@ def require_exportable(design: Design, path: PathLike, design_file: PathLike | N
             path, "an exported gain for these inputs", lambda file: is_gain_csv(file, design)
         )
     require_no_source(path, sources_of(design), design_file)
-
-
-def sources_of(design: Design) -> list[str]:
-    return [design.agent.source, *(network.source for network in design.topology.networks)]
 
 
 def exported(design: Design, path: PathLike, precision: str, prefix: str) -> bytes:

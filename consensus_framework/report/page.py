@@ -35,6 +35,7 @@ def write_report(design: Design, path: PathLike, run: Simulation | None = None) 
     design's own conditions.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
+    storage.require_spares_sources(design, path, "a report")
     write_files({path: render_report(design, run)})
 
 

@@ -143,7 +143,10 @@ class Design(Solution):
         return network_system(self._figures.loop, chosen, self.agent.dt)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write a self-contained JSON file. An existing file is replaced whole, or not at all."""
+        """Write a self-contained JSON file. An existing file is replaced whole, or not at all.
+
+        The log, model or network that the design was read from is refused.
+        """
         storage.save(self._figures, path)
 
     @classmethod

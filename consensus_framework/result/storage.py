@@ -5,11 +5,20 @@ under "uses", so a new one needs only a name in `EXTENSIONS`, and earlier reader
 
 import hashlib
 import json
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import attrs
 
-from consensus_framework._files import PathLike, write_files
+from consensus_framework._files import (
+    LARGEST_FILE,
+    PathLike,
+    head_of,
+    is_named_in,
+    require_replaceable,
+    write_files,
+)
 from consensus_framework.loops.conditions import IDEAL
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.saved_agent import (
@@ -21,6 +30,7 @@ from consensus_framework.result.saved_requirements import (
 )
 from consensus_framework.result.saved_topology import topology_record
 from consensus_framework.result.solution import Solution
+from consensus_framework.result.summary import sources_of
 
 FORMAT = "consensus-design"
 VERSION = 2
@@ -30,7 +40,29 @@ _SEALED = ("gain", "formation", "agent", "topology")
 
 
 def save(figures: Figures, path: PathLike) -> None:
+    require_spares_sources(figures.design, path, "a saved design", is_design)
     write_files({path: encode(figures)})
+
+
+def require_spares_sources(
+    design: Solution, path: PathLike, kind: str, is_own: Callable[[Path], bool] | None = None
+) -> None:
+    """Refuse a file that the design was read from, unless that is an earlier `kind`."""
+    if is_named_in(path, sources_of(design)):
+        require_replaceable(path, kind, is_own)
+
+
+def is_design(file: Path) -> bool:
+    # What we wrote is known by its start, even if it is huge or was cut short.
+    if b"".join(head_of(file).split()).startswith(f'{{"format":"{FORMAT}"'.encode()):
+        return True
+    if file.stat().st_size > LARGEST_FILE:
+        return False
+    try:
+        record = json.loads(file.read_bytes())
+    except (ValueError, RecursionError):
+        return False
+    return isinstance(record, dict) and record.get("format") == FORMAT
 
 
 def encode(figures: Figures) -> bytes:

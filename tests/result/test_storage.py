@@ -97,3 +97,13 @@ def test_a_failed_write_keeps_the_old_file(saved, monkeypatch):
 def test_a_changed_copy_is_checked_again(saved):
     with pytest.raises(cf.InfeasibleDesign):
         attrs.evolve(cf.Design.load(saved), mu=2.0)
+
+
+@pytest.mark.parametrize("write_to", [cf.Design.save, cf.write_report])
+def test_a_design_never_replaces_the_model_that_it_was_read_from(write_to, tmp_path):
+    model = tmp_path / "model.json"
+    model.write_text('{"A": 1, "B": 1}')
+    design = cf.design(cf.read_agent(model), cf.read_network("path:3"))
+    with pytest.raises(cf.InvalidInput, match="may be a log, model or network"):
+        write_to(design, model)
+    assert model.read_text() == '{"A": 1, "B": 1}'
