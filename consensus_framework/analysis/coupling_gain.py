@@ -15,7 +15,7 @@ _GRID_RATIO = 1.12
 _OCTAVES = 60
 _TIE = 1e-10
 # An edge below this is rounding around an open loop that sits exactly on the limit.
-_NO_GAIN = 1e-10
+_NO_GAIN = 1e-9
 _EDGE_ACCURACY = 1e-4
 _OUTWARD = np.exp(np.r_[0, 0.01, np.arange(0.05, 1, 0.05), np.arange(1, 4, 0.15), np.arange(4, 41)])
 

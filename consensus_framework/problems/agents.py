@@ -12,7 +12,7 @@ from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
 from consensus_framework.io.agents import read_agent
 from consensus_framework.io.tables.documents import known_keys, listed, read_document
 from consensus_framework.io.tables.matrices import read_labelled
-from consensus_framework.io.tables.numbers import is_typed_matrix
+from consensus_framework.io.tables.numbers import is_number, is_typed_matrix
 from consensus_framework.io.tables.table import Dialect
 from consensus_framework.problems.settings import (
     AGENT_SOURCES,
@@ -40,6 +40,11 @@ def with_traits(
         return agent
     if _is_names(measure, agent.state_names):
         return agent.with_outputs(measure)
+    if isinstance(measure, str) and is_number(measure):
+        raise InvalidInput(
+            f"measure = {measure} could be states by number, or a matrix. Give their names "
+            f"({', '.join(agent.state_names)}), or the matrix in brackets."
+        )
     matrix, rows, columns = read_labelled(measure, "C", Dialect())
     C = arranged(np.atleast_2d(matrix), None, columns, "C", None, agent.state_names)
     if is_matrix_file(measure):

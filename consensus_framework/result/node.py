@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
 import attrs
@@ -120,6 +120,7 @@ class Node:
         """
         _checks.require_instance(sender, Hashable, "sender", "a label of the network")
         if sender not in self.neighbours:
+            _require_same_type(sender, self.neighbours)
             return False
         numbers = _numbers(message, "A message")
         if len(numbers) != 1 + len(self._controller.send):
@@ -241,7 +242,18 @@ def _row_of(label: Hashable, network: Network) -> int:
     try:
         return network.labels.index(label)
     except ValueError:
+        _require_same_type(label, network.labels)
         raise _checks.unknown_name("agent", label, map(repr, network.labels[:1000])) from None
+
+
+def _require_same_type(unknown: Hashable, labels: Iterable[Hashable]) -> None:
+    """A label that has come through a radio as text would otherwise lose every message."""
+    for label in labels:
+        if str(label) == str(unknown):
+            raise InvalidInput(
+                f"There is no agent {unknown!r}, of type {type(unknown).__name__}. Its label in "
+                f"the network is {label!r}, of type {type(label).__name__}."
+            )
 
 
 def _numbers(value: ArrayLike, name: str) -> Array:

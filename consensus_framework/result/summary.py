@@ -115,10 +115,12 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     of_fit = "" if design.agent.dynamics.known else ", for the fit"
     at_least = "" if peaks.exact else "at least "
     agree = (
-        "the fit still agrees"
+        "the fit, with its uncertainty, still agrees"
         if design.certificate.basis == "fit only"
         else "the agents still agree"
     )
+    if design._setting.disturbed or design.agent.dynamics.uncertainty:
+        agree += " at least"
     directed = any(network.directed for network in design.topology.networks)
     total = "; on a digraph the true total can be far larger" if directed else ""
     setting, floor = design._setting, decay_text(figures.lower_bound)
@@ -147,8 +149,11 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         ("Route", " → ".join(design.route)),
     ]
     rows += [("Read from", source) for source in sources_of(design)]
-    if outputs_of(agent) is not None:
-        rows.append(("Outputs", f"the gain acts on {', '.join(sensed_names(agent))} alone"))
+    if (C := outputs_of(agent)) is not None:
+        names = sensed_names(agent)
+        mixed = "; ".join(" ".join(f"{entry:g}" for entry in row) for row in C)
+        formed = "" if set(names) <= set(agent.state_names) else f", with C = [{mixed}]"
+        rows.append(("Outputs", f"the gain acts on {', '.join(names)} alone{formed}"))
     if agent.taps:
         rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
     if design.formation is not None:

@@ -71,6 +71,7 @@ def test_flags_override_the_file_and_displace_their_rivals(problem, consensus):
         ("--input-delay 150ms", "whole number"),
         ("--link-loss 10", "give 0.1"),
         ("--measure x2", "Unknown state"),
+        ("--measure 1,2", "states by number, or a matrix"),
         ("--measure C", "came with no C"),
     ],
 )

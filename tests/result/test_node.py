@@ -119,7 +119,7 @@ def test_mistakes_are_named():
     design = designs.late_carts()
     node = design.node(0)
     for mistake, words in (
-        (lambda: design.node("0"), "Unknown agent"),
+        (lambda: design.node(9), "Unknown agent"),
         (lambda: design.node(0, step=-1), "step"),
         (node.act, "has not sent"),
         (lambda: node.send([1]), "needs 2: x1, x2"),
@@ -130,3 +130,11 @@ def test_mistakes_are_named():
     ):
         with pytest.raises(cf.InvalidInput, match=words):
             mistake()
+
+
+def test_a_label_that_came_as_text_is_not_taken_for_a_stranger():
+    design = cf.design(CART, ring(4))
+    with pytest.raises(cf.InvalidInput, match="is 0, of type int"):
+        design.node("0")
+    with pytest.raises(cf.InvalidInput, match="is 1, of type int"):
+        design.node(0).receive("1", (0, 0.0))
