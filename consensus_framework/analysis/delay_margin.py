@@ -62,14 +62,15 @@ def _mean_margin(setting: Setting, gain: Array, most: int) -> int:
         low, high = np.where(onwards, middle, low), np.where(onwards, high, middle)
     delays = setting.delay + np.arange(most + 1)
     turns = np.floor((np.angle(response) + np.pi - np.outer(delays, low)) / (2 * np.pi))
-    unstable = turns @ np.where(falling, -1, 1) + delays * np.count_nonzero(above[:, -1])
+    # At the highest frequency a step is half a turn, so a whole one for a mode and its conjugate.
+    unstable = turns @ np.where(falling, -1, 1) + delays * (np.count_nonzero(above[:, -1]) // 2)
     failing = np.flatnonzero(unstable != unstable[0])
     return int(failing[0]) - 1 if len(failing) else most
 
 
 def _frequencies(loop: Loop) -> Array:
     poles = np.linalg.eigvals(loop.A)
-    peaks = np.angle(poles[(np.abs(poles) > _NARROW_PEAK) & (poles.imag > 0)])
+    peaks = np.angle(poles[(np.abs(poles) > _NARROW_PEAK) & (poles.imag >= 0)])
     # Uneven offsets, so that no point falls exactly on a pole.
     offsets = np.geomspace(1.1e-8, 0.11, 15)
     near = peaks[:, None] + np.r_[-offsets, offsets]

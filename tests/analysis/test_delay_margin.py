@@ -27,3 +27,11 @@ def test_a_longer_delay_that_converges_again_does_not_count():
     failure = first_failure(agent, path(2), gain, itertools.count())
     assert delayed_decay(agent, gain, [2], 16) < 1
     assert cf.verify(agent, path(2), gain).delay_margin == failure - 1 < 16
+
+
+def test_a_loop_that_is_strong_at_the_highest_frequency_keeps_its_margin():
+    agent = cf.LinearAgent([[0.717, -0.069], [-0.219, -0.992]], [[1.5, 0.706], [-1.196, -1.722]])
+    gain, network = np.array([[0.041, -0.109], [-0.184, 0.086]]), path(2)
+    failure = first_failure(agent, network, gain, itertools.count(2))
+    checked = cf.verify(agent, network, gain, conditions=cf.Conditions(2))
+    assert checked.delay_margin == failure - 3 > 1
