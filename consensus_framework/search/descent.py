@@ -165,7 +165,11 @@ class Descent:
             bound = self.bounds.barrier(loops[0].gain)
             if bound is None or not INSTANT / 2 < rate < LARGEST_VALUE:
                 return None
-            if (barriers := self._barriers(loops, rate)) is None:
+            try:
+                barriers = self._barriers(loops, rate)
+            except np.linalg.LinAlgError:  # a long step can leave a multiplier singular
+                return None
+            if barriers is None:
                 return None
             if (goal := self._goal(loops[0].gain, rate_unit * x[0])) is None:
                 return None
