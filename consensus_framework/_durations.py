@@ -90,7 +90,11 @@ def steps_for_a_hundredth(decay: float) -> float:
     return math.inf if decay >= 1 else math.log(0.01) / math.log(max(decay, 0.01))
 
 
+def settling_text(decay: float, dt: float | None) -> str:
+    return as_text(steps_for_a_hundredth(decay), dt)
+
+
 def rate_text(mu: float, dt: float | None) -> str:
     """With its time, since the user may have given that, and may have left out its unit."""
-    time = f" (a factor of 100 in {as_text(steps_for_a_hundredth(1 / mu), dt)})" if mu > 1 else ""
+    time = f" (a factor of 100 in {settling_text(1 / mu, dt)})" if mu > 1 else ""
     return f"mu = {mu:g}{time}"

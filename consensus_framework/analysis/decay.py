@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from consensus_framework._durations import steps_for_a_hundredth
 from consensus_framework._linalg import Array, ComplexArray, adjoint, batches
 from consensus_framework.analysis.gramians import worst_case_values
 from consensus_framework.loops.loop import Loop
@@ -153,4 +154,4 @@ def steps_to_one_percent(decay: float) -> int | None:
     """Steps in which the long-run rate alone gives a factor of 100; None if it never does."""
     if decay >= 1:
         return None
-    return math.ceil(math.log(0.01) / math.log(max(decay, 0.01)))
+    return math.ceil(steps_for_a_hundredth(decay))

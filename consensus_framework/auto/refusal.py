@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
-from consensus_framework._durations import as_text, rate_text, steps_for_a_hundredth
+from consensus_framework._durations import as_text, rate_text, settling_text
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import input_delay_of
 from consensus_framework.auto.task import Task, Trial
@@ -46,17 +46,13 @@ def not_found(task: Task, last: Trial) -> InfeasibleDesign:
     elif decay < 1:
         miss = (
             f"The nearest miss has decay {decay:.6g}, which supports mu up to {1 / decay:.6g} "
-            f"({_settling(decay, dt)})."
+            f"({settling_text(decay, dt)})."
         )
     else:
         miss = f"The nearest miss has decay {decay:.6g}, which does not reach consensus."
     cause = _Inquiry(task, aim, nearest.proposal.gain, decay).cause()
     message = f"A gain that meets {rate_text(wanted.mu, dt)} was not found. {miss} {cause}"
     return InfeasibleDesign(message, best_decay=decay if decay < math.inf else None)
-
-
-def _settling(decay: float, dt: float | None) -> str:
-    return as_text(steps_for_a_hundredth(decay), dt)
 
 
 @attrs.frozen(eq=False)
@@ -206,8 +202,8 @@ class _Inquiry:
 
     def _compared(self, eased: str, stated: str) -> str:
         dt, mu = self.task.wanted.agent.dt, self.aim.mu
-        success = f"meets {_settling(1 / mu, dt)}" if mu > 1 else "reaches consensus"
-        best = f"is {_settling(self.decay, dt)}" if self.decay < 1 else "does not converge"
+        success = f"meets {settling_text(1 / mu, dt)}" if mu > 1 else "reaches consensus"
+        best = f"is {settling_text(self.decay, dt)}" if self.decay < 1 else "does not converge"
         return f"a gain {success} {eased}; at {stated} the best found {best}."
 
     def _meets(self, setting: Setting, eased: str) -> bool:

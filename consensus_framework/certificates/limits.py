@@ -2,7 +2,7 @@
 
 import math
 
-from consensus_framework._durations import as_text, rate_text, steps_for_a_hundredth
+from consensus_framework._durations import rate_text, settling_text
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.analysis.controllability import ON_THE_LIMIT, stuck_mode_advice
@@ -43,7 +43,7 @@ def require_attainable(wanted: Specification, best_decay: float | None = None) -
             )
             remedy = f"{network_advice(topology)}, or sample faster."
     if bound.decay < ON_THE_LIMIT:
-        time = as_text(steps_for_a_hundredth(bound.decay), agent.dt)
+        time = settling_text(bound.decay, agent.dt)
         best = f"The best possible mu is below {1 / bound.decay:.6g} ({time})."
     else:
         verdict = "Consensus is impossible" if dynamics.known else "The fit cannot agree"

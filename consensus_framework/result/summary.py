@@ -6,7 +6,7 @@ import textwrap
 from html import escape
 
 from consensus_framework._durations import as_text as duration_text
-from consensus_framework._durations import steps_for_a_hundredth
+from consensus_framework._durations import settling_text
 from consensus_framework._text import aligned, printable
 from consensus_framework.agents.base import outputs_of, sensed_names
 from consensus_framework.analysis.decay import steps_to_one_percent
@@ -38,7 +38,7 @@ def verdict(certificate: Certificate, dt: float | None = None) -> str:
 
 
 def _long_run(decay: float, dt: float) -> str:
-    return duration_text(steps_for_a_hundredth(decay), dt)
+    return settling_text(decay, dt)
 
 
 def _steps(count: int, dt: float | None) -> str:
