@@ -27,18 +27,14 @@ def verdict(certificate: Certificate, dt: float | None = None) -> str:
     figures = f"decay {decay_text(certificate.decay, target)} per step"
     goal = f"the target of {decay_text(target)} (mu = {certificate.mu:.10g})"
     if dt is not None and certificate.holds:
-        figures += f" (a factor of 100 in {_long_run(certificate.decay, dt)}, in the long run)"
+        figures += f" (a factor of 100 in {settling_text(certificate.decay, dt)}, in the long run)"
         if certificate.mu > 1:
-            goal = f"the target of {decay_text(target)} ({_long_run(target, dt)})"
+            goal = f"the target of {decay_text(target)} ({settling_text(target, dt)})"
     if not certificate.holds:
         return f"NOT MET: {certificate.reason}"
     if certificate.basis == "fit only":
         return f"NOT GUARANTEED: a fit to the log has {figures}, below {goal}."
     return f"CERTIFIED: {figures}, below {goal}."
-
-
-def _long_run(decay: float, dt: float) -> str:
-    return settling_text(decay, dt)
 
 
 def _steps(count: int, dt: float | None) -> str:
