@@ -31,6 +31,7 @@ from .errors import InfeasibleDesign as InfeasibleDesign
 from .errors import InvalidInput as InvalidInput
 from .errors import SolverError as SolverError
 from .identification.dynamics import Dynamics as Dynamics
+from .identification.dynamics import OperatingPoint as OperatingPoint
 from .identification.dynamics import Uncertainty as Uncertainty
 from .identification.excitation import Excitation as Excitation
 from .identification.matrices import DataMatrices as DataMatrices

@@ -82,7 +82,11 @@ class AgentModel(Value, ABC):
         name = f"The result of {type(self).__name__}.data_matrices"
         _checks.require_instance(data, DataMatrices, name, "DataMatrices(D, X)")
         found = self._memo.call(identify, data)
-        return attrs.evolve(found, warnings=(*found.warnings, *data.warnings))
+        return attrs.evolve(
+            found,
+            warnings=(*found.warnings, *data.warnings),
+            operating_point=data.operating_point or found.operating_point,
+        )
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -122,6 +126,11 @@ class AgentModel(Value, ABC):
     def input_delay(self) -> int:
         """Steps from asking for an input until it acts."""
         return self._notes.input_delay
+
+    @cached_property
+    def trim(self) -> Array:
+        """The input that holds the operating point; zeros if there is none. Nodes add it."""
+        return trim_of(self)
 
     @property
     def measured_names(self) -> tuple[str, ...]:
@@ -205,6 +214,12 @@ def require_agent(agent: object) -> None:
 def input_delay_of(agent: AgentModel) -> int:
     """Not `agent.input_delay`: a subclass may use that name for a delay that its A holds."""
     return agent._notes.input_delay
+
+
+def trim_of(agent: AgentModel) -> Array:
+    """Not `agent.trim`: a subclass may use that name for a field of its own."""
+    point = agent.dynamics.operating_point
+    return _checks.read_only(np.zeros(agent.m)) if point is None else point.input
 
 
 def outputs_of(agent: AgentModel) -> Array | None:

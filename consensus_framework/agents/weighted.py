@@ -23,11 +23,15 @@ class WeightedAgent(AgentModel):
     def _identified(self) -> Dynamics:
         own = self.agent.dynamics
         change, noise = block_diagonal(np.eye(own.n), self.unit), own.uncertainty
+        point = own.operating_point
+        if point is not None:
+            point = attrs.evolve(point, input=np.linalg.solve(self.unit, point.input))
         return attrs.evolve(
             own,
             B=own.B @ self.unit,
             rounding=own.rounding @ np.abs(change),
             uncertainty=None if noise is None else attrs.evolve(noise, F=noise.F @ change),
+            operating_point=point,
         )
 
     @property

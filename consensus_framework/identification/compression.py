@@ -23,7 +23,7 @@ from consensus_framework.identification.noise import (
     bounded_spread,
     gaussian_spread,
 )
-from consensus_framework.identification.operating_point import operating_point_warnings
+from consensus_framework.identification.operating_point import fitted_operating_point
 from consensus_framework.identification.regression import EXACT, Fit, row_norms
 
 _SINGLE = 2.0**-23
@@ -97,8 +97,11 @@ def _written_precision(data: DataMatrices) -> float:
 def _nominal(data: DataMatrices, fit: Fit) -> Dynamics:
     n, size = len(data.X), len(data.D)
     A, B = fit.theta[:, :n], fit.theta[:, n:size]
-    told = operating_point_warnings(fit.theta, data.D) if data.offset else ()
-    return Dynamics(A, B, fit.rounding[:, :size], transitions=data.D.shape[1], warnings=told)
+    nominal = Dynamics(A, B, fit.rounding[:, :size], transitions=data.D.shape[1])
+    if not data.offset:
+        return nominal
+    point, warnings = fitted_operating_point(fit)
+    return attrs.evolve(nominal, operating_point=point, warnings=warnings)
 
 
 def _rounding(data: DataMatrices, fit: Fit) -> Array:

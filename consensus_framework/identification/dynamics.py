@@ -1,9 +1,11 @@
 """What an agent's data establishes: the form in which every stage sees an agent."""
 
+import sys
 from typing import Literal, TypeAlias
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
@@ -35,6 +37,27 @@ class Uncertainty:
     weakest: str = ""
 
 
+def _vector(value: ArrayLike) -> Array:
+    entries = _checks.real_array(value, "An operating point", sys.float_info.max)
+    return _checks.read_only(entries.ravel())
+
+
+@attrs.frozen
+class OperatingPoint:
+    """An equilibrium (x̄, ū), around which the agent is x⁺ − x̄ = A(x − x̄) + B(u − ū).
+
+    Attributes
+    ----------
+    state
+        x̄, with an entry for each state.
+    input
+        ū, the trim: every agent applies it, plus the consensus law.
+    """
+
+    state: Array = attrs.field(converter=_vector, eq=_checks.ARRAY_EQ, hash=False)
+    input: Array = attrs.field(converter=_vector, eq=_checks.ARRAY_EQ, hash=False)
+
+
 @attrs.frozen
 class Dynamics:
     """An agent's data, compressed to the n + m columns for which D = I and X = [A B].
@@ -51,6 +74,9 @@ class Dynamics:
         What a claim about this agent rests on: as a label, and in words.
     transitions
         Number of logged transitions. Zero for a model.
+    operating_point
+        The equilibrium nearest the log's mean. None for a model that states none, and for a log
+        fitted without an offset.
     """
 
     A: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
@@ -61,6 +87,7 @@ class Dynamics:
     assumption: str = "the model (A, B) is exact"
     transitions: int = 0
     warnings: tuple[str, ...] = ()
+    operating_point: OperatingPoint | None = attrs.field(default=None, kw_only=True)
 
     @property
     def n(self) -> int:

@@ -10,6 +10,7 @@ from consensus_framework import _checks
 from consensus_framework._labels import by_labels, frame_labels
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.dynamics import OperatingPoint
 from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
 
 MOST_STATES = 200
@@ -33,6 +34,8 @@ class DataMatrices:
         Rows of X that noise does not enter.
     warnings
         What every design for this agent should tell its user.
+    operating_point
+        The equilibrium from which D and X are deviations, as for a linearised model.
     """
 
     D: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
@@ -42,6 +45,7 @@ class DataMatrices:
     run_lengths: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
     exact_rows: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
     warnings: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=tuple[str, ...])
+    operating_point: OperatingPoint | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         columns = self.D.shape[1]
@@ -59,14 +63,33 @@ class DataMatrices:
                 f"not {self.noise!r:.60}."
             )
         _checks.flag(self.offset, "offset")
+        if self.operating_point is not None:
+            self._require_fitting(self.operating_point)
+
+    def _require_fitting(self, point: OperatingPoint) -> None:
+        example = "OperatingPoint(state, input)"
+        _checks.require_instance(point, OperatingPoint, "operating_point", example)
+        if self.offset:
+            raise InvalidInput("Give operating_point, or offset=True to fit one, but not both.")
+        n, m = len(self.X), len(self.D) - len(self.X)
+        if (len(point.state), len(point.input)) != (n, m):
+            raise InvalidInput(
+                f"The operating point has {len(point.state)} states and {len(point.input)} "
+                f"inputs, but the agent has {n} and {m}."
+            )
 
     @classmethod
     def from_model(
-        cls, A: ArrayLike, B: ArrayLike, *, warnings: Iterable[str] = ()
+        cls,
+        A: ArrayLike,
+        B: ArrayLike,
+        *,
+        warnings: Iterable[str] = (),
+        operating_point: OperatingPoint | None = None,
     ) -> "DataMatrices":
         """The data that a model stands for: D = I and X = [A B]."""
         X = np.hstack(model_matrices(A, B))
-        return cls(np.eye(X.shape[1]), X, warnings=warnings)
+        return cls(np.eye(X.shape[1]), X, warnings=warnings, operating_point=operating_point)
 
 
 def require_moderate_size(n: int, m: int) -> None:

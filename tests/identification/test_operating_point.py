@@ -3,27 +3,80 @@ import pytest
 
 import consensus_framework as cf
 
-A, B = np.array([[1, 0.1], [0, 1]]), np.array([0.005, 0.1])
+DRONE = np.array([[1, 0.1], [0, 1]]), np.array([[0.005], [0.1]])
+HEATER = np.array([[0.9, 0.1], [0, 0.8]]), np.array([[0], [0.2]])
+SLOW = np.array([[0.995]]), np.array([[0.05]])
+UNSTABLE = np.array([[1.2, 0.1], [0, 1]]), np.array([[0.1], [0.1]])
 
 
-def hover_log(gravity, noise):
-    """A drone that holds a height of 10 by feedback, while its thrust is probed."""
-    rng = np.random.default_rng(0)
-    states, inputs = [np.array([10.0, 0.0])], []
+def logged(plant, state, trim, noise=0.0, feedback=0.0, start=0.0):
+    """A probed run of the plant around the equilibrium (state, trim)."""
+    (A, B), rng = plant, np.random.default_rng(0)
+    x, u = [start + np.zeros(len(A))], []
     for _ in range(300):
-        inputs.append(gravity - [1, 2] @ (states[-1] - [10, 0]) + rng.normal())
-        states.append(A @ states[-1] + B * (inputs[-1] - gravity) + noise * rng.normal(size=2))
-    return cf.DataAgent(states, inputs, offset=True)
+        u.append(rng.normal(size=B.shape[1]) - np.sum(feedback * x[-1]))
+        x.append(A @ x[-1] + B @ u[-1] + noise * rng.normal(size=len(A)))
+    return np.add(x, state), np.add(u, trim)
 
 
-@pytest.mark.parametrize("noise", [0.0, 1e-5])
-def test_a_hover_log_names_the_thrust_that_the_controller_leaves_out(noise, tmp_path):
-    cf.design(hover_log(9.81, noise), cf.read_network("ring:4")).save(tmp_path / "design.json")
-    design = cf.Design.load(tmp_path / "design.json")
-    assert any("the input [9.81] holds" in warning for warning in design.warnings)
-    cf.export(design, tmp_path / "controller.h")
-    assert "the input [9.81] holds" in (tmp_path / "controller.h").read_text()
+@pytest.mark.parametrize("noise", [0.0, 1e-4])
+@pytest.mark.parametrize("gravity", [9.81, 0.05])
+def test_a_hover_log_gives_the_thrust_and_the_height(gravity, noise):
+    x, u = logged(DRONE, [1000, 0], gravity, noise, feedback=[1, 2])
+    agent = cf.DataAgent(x, u, offset=True)
+    assert agent.trim == pytest.approx([gravity], abs=1e-9 + 3 * noise)
+    assert agent.dynamics.operating_point.state == pytest.approx([x[:, 0].mean(), 0], abs=0.01)
+    assert agent.dynamics.warnings == ()
 
 
-def test_a_log_around_zero_input_has_no_such_warning():
-    assert hover_log(0.0, 1e-5).dynamics.warnings == ()
+def test_of_many_equilibria_the_one_in_the_log_is_kept():
+    agent = cf.DataAgent(*logged(HEATER, [60, 45], 40), offset=True)
+    assert agent.trim == pytest.approx([40], abs=0.2)
+    assert agent.dynamics.operating_point.state - agent.trim == pytest.approx([20, 5])
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+@pytest.mark.parametrize(
+    ("plant", "state"), [(DRONE, [10, 0]), (HEATER, 0), (HEATER, 20), (SLOW, 0), (UNSTABLE, 0)]
+)
+def test_a_trim_that_the_log_cannot_tell_from_zero_is_zero(plant, state, noise):
+    agent = cf.DataAgent(*logged(plant, state, 0, noise, start=2), offset=True)
+    assert agent.trim.tolist() == [0]
+
+
+def test_each_input_is_judged_by_itself_but_two_motors_both_carry_the_weight():
+    apart = np.eye(2), 0.1 * np.eye(2)
+    trim = cf.DataAgent(*logged(apart, 0, [0, 9.81], 1e-4), offset=True).trim
+    assert trim[0] == 0
+    assert trim[1] == pytest.approx(9.81, abs=1e-3)
+    together = np.eye(1), np.array([[0.1, 0.1]])
+    assert cf.DataAgent(*logged(together, 0, 0.05), offset=True).trim.sum() == pytest.approx(0.1)
+
+
+def test_a_model_and_a_fit_without_offset_have_no_operating_point():
+    for agent in (cf.LinearAgent(*HEATER), cf.DataAgent(*logged(HEATER, 0, 0))):
+        assert agent.dynamics.operating_point is None
+        assert agent.trim.tolist() == [0]
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+def test_a_drift_that_no_input_stops_is_told_and_does_not_spoil_the_trim(noise):
+    x, u = logged((np.diag([0.5, 1]), np.array([[1], [0]])), 0, 3, noise)
+    x[:, 1] += 0.01 * np.arange(len(x))
+    agent = cf.DataAgent(x, u, offset=True)
+    assert "no equilibrium" in " ".join(agent.dynamics.warnings)
+    assert agent.trim == pytest.approx([3], abs=0.2)
+
+
+def test_a_trim_far_outside_the_log_is_called_extrapolated():
+    car = np.array([[1, 0.1], [0, 0.9]]), np.array([[0], [0.1]])
+    x, u = logged(car, [0, 20], 22)
+    x[:, 0] += 2 * np.arange(len(x))
+    agent = cf.DataAgent(x, u, offset=True)
+    assert agent.trim == pytest.approx([2])
+    assert "extrapolated" in " ".join(agent.dynamics.warnings)
+
+
+def test_a_stated_operating_point_must_fit_the_model():
+    with pytest.raises(cf.InvalidInput, match="1 states and 1 inputs, but the agent has 2 and 1"):
+        cf.DataMatrices.from_model(*DRONE, operating_point=cf.OperatingPoint(0, 9.81))
