@@ -31,6 +31,10 @@ def aligned(rows: list[list[str]], right: bool = False) -> str:
     return "\n".join(lines)
 
 
+def named_values(names: Iterable[str], values: Iterable[float]) -> str:
+    return ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=True))
+
+
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 

@@ -41,7 +41,11 @@ Mismatch = Annotated[
 ]
 MaxInput = Annotated[
     str | None,
-    option("Input limit", 'The largest input: one number, or "[3 1]" for each.', metavar="VALUES"),
+    option(
+        "Input limit",
+        'The largest input, trim included: one number, or "[3 1]" for each.',
+        metavar="VALUES",
+    ),
 ]
 Spread = Annotated[
     str | None,

@@ -61,7 +61,7 @@ def simulate(
         float, option("Disturbances", "Standard deviation of noise on shared states.")
     ] = 0.0,
     saturation: Annotated[
-        float | None, option("Disturbances", "The largest size of an input.")
+        float | None, option("Disturbances", "The largest size of an input, trim included.")
     ] = None,
     delay: Delay = None,
     input_delay: InputDelay = None,
@@ -178,7 +178,7 @@ def export(
     ] = "consensus",
 ) -> None:
     """Write a C99 header with the control step, a MATLAB file, or the gain as CSV."""
-    from consensus_framework.deploy.export import exported, require_exportable
+    from consensus_framework.deploy.export import exported, omissions, require_exportable
     from consensus_framework.result.design import Design
 
     require_distinct(out, [file])
@@ -187,7 +187,7 @@ def export(
         for path in out:
             require_exportable(design, path, file)
         progress("measuring the design for its warnings")
-        warnings = design.warnings
+        warnings = [*design.warnings, *(text for path in out for text in omissions(design, path))]
         progress("exporting")
         write_files({path: exported(design, path, precision, prefix) for path in out})
     console.show(f"Wrote {', '.join(map(str, out))}.")

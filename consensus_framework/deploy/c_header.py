@@ -9,7 +9,7 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework._text import printable
-from consensus_framework.agents.base import Tap, input_delay_of, outputs_of, sensed_names
+from consensus_framework.agents.base import Tap, input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.controller import static
 from consensus_framework.loops.conditions import delay_steps
@@ -74,6 +74,7 @@ def c_header(design: Design, precision: str, prefix: str) -> str:
         measured=agent.measured_names,
         has_outputs=outputs_of(agent) is not None,
         inputs=agent.input_names,
+        trim=trim_of(agent),
         dt=agent.dt,
         controller=controller,
         is_static=controller == static(controller.send),

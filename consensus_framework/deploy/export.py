@@ -5,6 +5,8 @@ from typing import Literal
 
 from consensus_framework import _checks
 from consensus_framework._files import PathLike, require_no_source, require_replaceable, write_files
+from consensus_framework._text import named_values
+from consensus_framework.agents.base import trim_of
 from consensus_framework.deploy.c_header import c_header
 from consensus_framework.deploy.gain_table import gain_csv, is_gain_csv
 from consensus_framework.deploy.matlab import is_matlab_export, matlab_file
@@ -24,7 +26,8 @@ def export(
     """Write the design in the form that the file's ending names.
 
     ``.h`` is a C99 header with the node of `Design.node`, in the C type `precision` and with
-    names that start with `prefix`. ``.mat`` holds the gain and the problem, ``.csv`` the gain.
+    names that start with `prefix`. ``.mat`` holds the gain and the problem, ``.csv`` the gain
+    alone, without the agent's trim.
     An earlier export is replaced; a file that may be a log, model or network is refused.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
@@ -53,6 +56,17 @@ def exported(design: Design, path: PathLike, precision: str, prefix: str) -> byt
     if ending == ".mat":
         return matlab_file(design)
     return gain_csv(design).encode()
+
+
+def omissions(design: Design, path: PathLike) -> list[str]:
+    """Warnings about what the agents need, and this kind of file cannot hold."""
+    trim = trim_of(design.agent)
+    if _ending(path) != ".csv" or not trim.any():
+        return []
+    return [
+        f"{path} holds the gain alone. Every agent must also apply the trim, "
+        f"{named_values(design.agent.input_names, trim)}, which a .h or .mat export includes."
+    ]
 
 
 def _ending(path: PathLike) -> str:

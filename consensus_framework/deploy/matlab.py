@@ -10,7 +10,7 @@ import scipy.io
 
 from consensus_framework._files import head_of
 from consensus_framework._text import printable
-from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names
+from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
 
@@ -31,6 +31,8 @@ _OPTIONAL = {
     "mismatch",
     "gain_columns",
     "C",
+    "trim",
+    "operating_state",
 }
 
 
@@ -58,7 +60,10 @@ def matlab_file(design: Design) -> bytes:
         "input_delay": float(input_delay_of(agent)),
         "link_loss": design.conditions.link_loss,
         "mismatch": design.conditions.mismatch,
+        "trim": trim_of(agent),
     }
+    if (point := agent.dynamics.operating_point) is not None:
+        variables["operating_state"] = point.state
     if (outputs := outputs_of(agent)) is not None:
         variables["C"] = outputs
     for network in design.topology.networks[:1]:

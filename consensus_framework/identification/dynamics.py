@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
+from consensus_framework.errors import InvalidInput
 
 Basis: TypeAlias = Literal["model", "exact data", "bounded noise", "statistical", "fit only"]
 
@@ -56,6 +57,14 @@ class OperatingPoint:
 
     state: Array = attrs.field(converter=_vector, eq=_checks.ARRAY_EQ, hash=False)
     input: Array = attrs.field(converter=_vector, eq=_checks.ARRAY_EQ, hash=False)
+
+    def require_sizes(self, n: int, m: int) -> None:
+        """Refuse an agent with other numbers of states and inputs."""
+        if (len(self.state), len(self.input)) != (n, m):
+            raise InvalidInput(
+                f"The operating point has {len(self.state)} states and {len(self.input)} "
+                f"inputs, but the agent has {n} and {m}."
+            )
 
 
 @attrs.frozen

@@ -71,12 +71,7 @@ class DataMatrices:
         _checks.require_instance(point, OperatingPoint, "operating_point", example)
         if self.offset:
             raise InvalidInput("Give operating_point, or offset=True to fit one, but not both.")
-        n, m = len(self.X), len(self.D) - len(self.X)
-        if (len(point.state), len(point.input)) != (n, m):
-            raise InvalidInput(
-                f"The operating point has {len(point.state)} states and {len(point.input)} "
-                f"inputs, but the agent has {n} and {m}."
-            )
+        point.require_sizes(len(self.X), len(self.D) - len(self.X))
 
     @classmethod
     def from_model(

@@ -169,6 +169,6 @@ def _data_agent(
     if delay:
         how.append(f"each input paired with the row {delay} later")
     if agent.offset:
-        how.append("constant offset removed")
+        how.append("fitted with a constant offset")
     source = "; ".join([*(log.description for log in logs), *how])
     return with_source(agent.with_names(measured, inputs), source, warnings)

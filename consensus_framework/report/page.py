@@ -11,7 +11,7 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._files import PathLike, write_files
 from consensus_framework._text import printable
-from consensus_framework.agents.base import outputs_of
+from consensus_framework.agents.base import outputs_of, trim_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.report.canvas import offscreen_figure, rendered
@@ -71,6 +71,7 @@ def render_report(
         guaranteed=design.certificate.basis != "fit only",
         gain=summary.gain_table(design),
         signal="x" if outputs is None else "y",
+        has_trim=trim_of(design.agent).any(),
         delay=delay_steps(design.conditions, design.agent.dt),
         facts=summary.facts(design._figures),
         warnings=design.warnings,

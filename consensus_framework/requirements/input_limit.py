@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import input_delay_of
+from consensus_framework.agents.base import AgentModel, input_delay_of, trim_of
 from consensus_framework.analysis.input_peak import LARGEST_ORDER, input_peaks
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.network import NetworkLoop
@@ -34,7 +34,8 @@ def _spreads(value: ArrayLike) -> tuple[float, ...]:
 class InputLimit(Requirement):
     """No input ever passes `limit` in size, if every state starts within `spread` of a common one.
 
-    With a formation, states count from their offsets, and the feedforward is part of the input.
+    The limit is on the whole input, with the agent's trim and a formation's feedforward. With a
+    formation, states count from their offsets.
 
     Parameters
     ----------
@@ -56,6 +57,7 @@ class InputLimit(Requirement):
         agent = candidate.agent
         limits = _for_each(self.limit, agent.input_names, "The input limit", "input")
         spreads = _for_each(self.spread, agent.state_names, "spread", "state")
+        _require_room_for_trim(agent, limits)
         found = [_peaks(candidate, network, spreads) for network in _networks(candidate)]
         peaks, mixed = np.max([each[0] for each in found], axis=0), min(each[1] for each in found)
         tightest = int(np.argmax(peaks / limits))
@@ -69,6 +71,10 @@ class InputLimit(Requirement):
         parts = [f"every state starts within {within} of {centre}", "no noise"]
         conditions = candidate.conditions
         formation = candidate.formation
+        if trim_of(candidate.agent).any():
+            parts.append("the limit is on the whole input, trim included")
+            if input_delay_of(candidate.agent):
+                parts.append("the trim is acting already")
         if (
             input_delay_of(candidate.agent)
             and formation is not None
@@ -98,6 +104,16 @@ def _for_each(values: tuple[float, ...], names: tuple[str, ...], name: str, kind
     return np.broadcast_to(values, len(names))
 
 
+def _require_room_for_trim(agent: AgentModel, limits: Array) -> None:
+    for name, trim, limit in zip(agent.input_names, trim_of(agent), limits, strict=True):
+        if abs(trim) >= limit:
+            raise InvalidInput(
+                f"The input limit of {limit:g} leaves no room beside the trim, {name} = "
+                f"{trim:.6g}. The limit is on the whole input: to allow {limit:g} either side of "
+                f"the trim, give {abs(trim) + limit:.6g}."
+            )
+
+
 def _networks(candidate: Candidate) -> tuple[Network, ...]:
     networks, order = (
         candidate.topology.networks,
@@ -117,11 +133,11 @@ def _networks(candidate: Candidate) -> tuple[Network, ...]:
 def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Array, float]:
     """Each input's peak, and the mismatch up to which that holds for any mix of actuators."""
     loop, conditions = candidate._setting.mean_loop(candidate.gain), candidate.conditions
-    steady = np.zeros((network.size, candidate.agent.m))
-    if candidate.formation is not None:
-        steady += np.abs(candidate.formation.feedforward).max(axis=0)
-        if network is candidate.topology.networks[0]:
-            steady = np.abs(candidate.formation.feedforward)
+    feedforward = 0.0 if candidate.formation is None else candidate.formation.feedforward
+    steady = np.abs(np.atleast_2d(trim_of(candidate.agent) + feedforward))
+    if network is not candidate.topology.networks[0]:  # any agent may take any place
+        steady = steady.max(axis=0)
+    steady = np.broadcast_to(steady, (network.size, candidate.agent.m))
     mismatch, all_arrive = conditions.mismatch, 1 / (1 - conditions.link_loss)
 
     def scaled(factor: float) -> NetworkLoop:
@@ -133,7 +149,7 @@ def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Arra
         bias = mismatch * float(np.linalg.norm(steady, axis=1).max())
         for arriving in {1.0, all_arrive}:
             for strength in (1 - mismatch, 1 + mismatch):
-                # Equal actuators only scale the gain, and miss by a share of the feedforward.
+                # Equal actuators only scale the gain, and miss by a share of the steady input.
                 whole = scaled(arriving * strength)
                 applied = input_peaks(whole, spreads, strength * steady, 0.0, bias)[0]
                 peaks.append(applied / strength)

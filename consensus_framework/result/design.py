@@ -136,8 +136,9 @@ class Design(Solution):
         """The whole network as a python-control system, with agent i's state in block i.
 
         Its inputs add to the agents' inputs, and its outputs are the states. With a formation,
-        the states are those less the offsets. It has the average loss. With delay, each block
-        ends with the inputs that are on their way, and an added input waits with them.
+        the states are those less the offsets, and with an operating point they count from it. It
+        has the average loss. With delay, each block ends with the inputs that are on their way,
+        and an added input waits with them.
         """
         chosen = chosen_network(self.topology, network)
         return network_system(self._figures.loop, chosen, self.agent.dt)

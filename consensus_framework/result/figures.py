@@ -1,11 +1,13 @@
 """What can be measured of a design beyond its decay. Each figure is found when first read."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
 
 from consensus_framework._linalg import guarded
+from consensus_framework.agents.base import trim_of
 from consensus_framework.analysis.decay import nominal_decay, single_precision_decay
 from consensus_framework.analysis.energy import control_energy
 from consensus_framework.analysis.lower_bound import lower_bound
@@ -164,6 +166,13 @@ class Figures:
             yield (
                 "Mismatch also scales the formation's feedforward, so the agents settle, at this "
                 "rate, a little off their places."
+            )
+        if setting.mismatch and (trim := math.hypot(*trim_of(design.agent))):
+            yield (
+                "Mismatch also scales the trim, which leaves each agent a steady input error of up "
+                f"to {setting.mismatch * trim:.3g}. The agents settle, at this rate, some way "
+                "apart, and may drift together. Calibrate each agent's trim; simulate shows the "
+                "error."
             )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
+from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, trim_of
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.loops.formation import Formation, Offsets, plan_formation
@@ -69,7 +69,7 @@ class Node:
         self._names = agent.measured_names
         self._history = _History(agent) if agent.taps else None
         self._offset = sensed(agent, formation.offsets[row] if formation else np.zeros(agent.n))
-        self._feedforward = formation.feedforward[row] if formation else np.zeros(agent.m)
+        self._feedforward = trim_of(agent) + (formation.feedforward[row] if formation else 0.0)
         self._measured = np.zeros_like(self._offset)
         self._memory = np.zeros(self._controller.memory)
         self._step = _checks.whole_number(step, "step", 0)
@@ -141,7 +141,10 @@ class Node:
         return True
 
     def act(self) -> Array:
-        """End the step, and return the input to apply now, with any feedforward. It is finite."""
+        """End the step, and return the whole input to apply now, with trim and feedforward.
+
+        It is always finite.
+        """
         if not self._sent:
             raise InvalidInput(
                 f"Node {self.label!r} has not sent step {self.step}. Call send() once before each "

@@ -5,7 +5,7 @@ import math
 import attrs
 
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import input_delay_of, sensed_names
+from consensus_framework.agents.base import input_delay_of, sensed_names, trim_of
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.loops.conditions import delay_steps
@@ -48,6 +48,7 @@ def certificate_record(
 
 def as_record(figures: Figures) -> dict[str, object]:
     design = figures.design
+    point = design.agent.dynamics.operating_point
     return certificate_record(design.certificate, design.topology, design.K, design.c) | {
         "warnings": figures.warnings,
         "lower_bound": figures.lower_bound,
@@ -62,6 +63,8 @@ def as_record(figures: Figures) -> dict[str, object]:
         | {"delay": delay_steps(design.conditions, design.agent.dt)},
         "input_delay": input_delay_of(design.agent),
         "measured": sensed_names(design.agent),
+        "trim": trim_of(design.agent).tolist(),
+        "operating_state": None if point is None else point.state.tolist(),
         "route": design.route,
         "dt": design.agent.dt,
         "states": design.agent.state_names,

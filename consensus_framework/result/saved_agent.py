@@ -13,11 +13,12 @@ from consensus_framework.agents.base import (
     input_delay_of,
     outputs_of,
     sensed_names,
+    trim_of,
     with_source,
 )
 from consensus_framework.agents.linear import LinearAgent
 from consensus_framework.errors import InvalidInput
-from consensus_framework.identification.dynamics import Basis, Dynamics, Uncertainty
+from consensus_framework.identification.dynamics import Basis, Dynamics, OperatingPoint, Uncertainty
 from consensus_framework.identification.excitation import renamed, symbols
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
 
@@ -30,7 +31,8 @@ class SavedAgent(AgentModel):
     _taps: tuple[Tap, ...]
 
     def data_matrices(self) -> DataMatrices:
-        return DataMatrices.from_model(self._saved.A, self._saved.B)
+        saved = self._saved
+        return DataMatrices.from_model(saved.A, saved.B, operating_point=saved.operating_point)
 
     @property
     def _identified(self) -> Dynamics:
@@ -43,7 +45,7 @@ class SavedAgent(AgentModel):
 
 def agent_record(agent: AgentModel) -> dict[str, object]:
     dynamics = agent.dynamics
-    return {
+    record: dict[str, object] = {
         "A": dynamics.A,
         "B": dynamics.B,
         "dt": agent.dt,
@@ -58,14 +60,18 @@ def agent_record(agent: AgentModel) -> dict[str, object]:
         "rounding": dynamics.rounding,
         "uncertainty": _uncertainty_record(dynamics.uncertainty),
     }
+    if dynamics.operating_point is not None:  # no claim or controller depends on the state
+        record["operating_state"] = dynamics.operating_point.state
+    return record
 
 
 def agent_extensions(agent: AgentModel) -> dict[str, object]:
     """What version 2 adds to an agent. None stands for what it does not use."""
-    C = outputs_of(agent)
+    C, trim = outputs_of(agent), trim_of(agent)
     return {
         "input_delay": input_delay_of(agent) or None,
         "outputs": None if C is None else {"C": C, "names": sensed_names(agent)},
+        "trim": trim if trim.any() else None,
     }
 
 
@@ -89,6 +95,16 @@ def _uncertainty_record(noise: Uncertainty | None) -> dict[str, object] | None:
     return None if noise is None else {"E": noise.E, "F": noise.F, "weakest": noise.weakest}
 
 
+def _operating_point(
+    record: dict[str, Any], extensions: dict[str, Any], n: int, m: int
+) -> OperatingPoint | None:
+    if "operating_state" not in record and "trim" not in extensions:
+        return None
+    point = OperatingPoint(record["operating_state"], extensions.get("trim", np.zeros(m)))
+    point.require_sizes(n, m)
+    return point
+
+
 def agent_from(record: dict[str, Any], extensions: dict[str, Any]) -> AgentModel:
     A, B = model_matrices(record["A"], record["B"])
     n, m = B.shape
@@ -108,6 +124,7 @@ def agent_from(record: dict[str, Any], extensions: dict[str, Any]) -> AgentModel
         str(record["assumption"]),
         _checks.whole_number(record["transitions"], "transitions", 0),
         tuple(map(str, record["warnings"])),
+        operating_point=_operating_point(record, extensions, n, m),
     )
     taps = tuple(
         Tap(

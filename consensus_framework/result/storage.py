@@ -34,7 +34,7 @@ from consensus_framework.result.summary import sources_of
 
 FORMAT = "consensus-design"
 VERSION = 2
-EXTENSIONS = ("conditions", "input_delay", "outputs", "R", "requirements")
+EXTENSIONS = ("conditions", "input_delay", "outputs", "trim", "R", "requirements")
 # With the extensions, these are all that a requirement's claim can depend on.
 _SEALED = ("gain", "formation", "agent", "topology")
 

@@ -7,8 +7,8 @@ from html import escape
 
 from consensus_framework._durations import as_text as duration_text
 from consensus_framework._durations import settling_text
-from consensus_framework._text import aligned, printable
-from consensus_framework.agents.base import outputs_of, sensed_names
+from consensus_framework._text import aligned, named_values, printable
+from consensus_framework.agents.base import AgentModel, outputs_of, sensed_names, trim_of
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.result.figures import Figures
@@ -135,9 +135,24 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     ]
 
 
+def _trim_facts(agent: AgentModel) -> list[tuple[str, str]]:
+    point = agent.dynamics.operating_point
+    if point is None or not point.input.any():
+        return []
+    trim = named_values(agent.input_names, point.input)
+    # A state formed from history only repeats its present outputs, and the trim.
+    shown = [k for k in range(agent.n) if not (agent.taps and agent.taps[k].delay)]
+    state = named_values([agent.state_names[k] for k in shown], point.state[shown])
+    return [
+        ("Trim", f"{trim}; every agent adds it to the law, a leader too, as nodes do"),
+        ("Operating point", f"the trim holds {state}"),
+    ]
+
+
 def facts(figures: Figures) -> list[tuple[str, str]]:
     design, agent = figures.design, figures.design.agent
     rows = [
+        *_trim_facts(agent),
         *certificate_facts(design.certificate, design.c, agent.dt),
         *_measured_facts(figures),
         ("Agent", f"n = {agent.n}, m = {agent.m}" + (f", dt = {agent.dt:g} s" if agent.dt else "")),
@@ -195,7 +210,8 @@ def as_text(figures: Figures) -> str:
     if len(table[0]) > 7 and len(table[0]) > len(table):
         table = [list(column) for column in zip(*table, strict=True)]
     signal = "x" if outputs_of(design.agent) is None else "y"
-    heading = f"Gain c·K, for u_i = -gain · sum_j a_ij ({signal}_i - {signal}_j)"
+    trim = "trim - " if trim_of(design.agent).any() else "-"
+    heading = f"Gain c·K, for u_i = {trim}gain · sum_j a_ij ({signal}_i - {signal}_j)"
     transposed = ", shown transposed" if len(table) != design.agent.m + 1 else ""
     return "\n\n".join(
         [

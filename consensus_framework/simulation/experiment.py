@@ -23,7 +23,7 @@ class SampledAgent(AgentModel):
 
     @cached_property
     def _identified(self) -> Dynamics:
-        found = identify(self._samples)
+        found = attrs.evolve(identify(self._samples), operating_point=self._samples.operating_point)
         # Short of a fault, the warnings name what could not be tested. The simulation has none.
         return found if found.basis == "fit only" else attrs.evolve(found, warnings=())
 
@@ -31,11 +31,16 @@ class SampledAgent(AgentModel):
 def noisy_copy(agent: AgentModel, noise: float, samples: int, seed: int) -> AgentModel:
     """The agent as seen through independent one-step samples, which suit unstable agents too.
 
-    It keeps its names, its input delay and its outputs.
+    It keeps its names, its input delay, its outputs and its operating point.
     """
     rng, dynamics = _checks.random_generator(seed), agent.dynamics
     x, u = rng.standard_normal((samples, agent.n)), rng.standard_normal((samples, agent.m))
     following = x @ dynamics.A.T + u @ dynamics.B.T + noise * rng.standard_normal(x.shape)
-    data = DataMatrices(np.hstack([x, u]).T, following.T, run_lengths=(1,) * samples)
+    data = DataMatrices(
+        np.hstack([x, u]).T,
+        following.T,
+        run_lengths=(1,) * samples,
+        operating_point=dynamics.operating_point,
+    )
     notes = attrs.evolve(agent._notes, measured=agent.state_names, source="", warnings=())
     return SampledAgent(data, dt=agent.dt, _notes=notes)

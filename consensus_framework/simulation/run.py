@@ -22,7 +22,7 @@ from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.result.design import Design
 from consensus_framework.result.node import offsets_on
 from consensus_framework.simulation.disturbances import Links, actuator_errors, levels
-from consensus_framework.simulation.swarm import Swarm
+from consensus_framework.simulation.swarm import Swarm, operating_point_of
 from consensus_framework.topology.network import Network, chosen_network
 
 MOST_BYTES = 4 * 2**30
@@ -63,7 +63,7 @@ class Simulation:
 
     @property
     def inputs(self) -> Array:
-        """Shape (steps, N, m): as asked for in each step, before any input delay or mismatch."""
+        """Shape (steps, N, m): whole inputs as asked for, before any input delay or mismatch."""
         return self._kept()[1]
 
     def _kept(self) -> tuple[Array, Array]:
@@ -103,29 +103,31 @@ def simulate(
     Parameters
     ----------
     x0
-        Initial states, one row per agent; by default uniform on [0, 10].
+        Initial states, one row per agent; by default the operating point's, if there is one,
+        plus numbers uniform on [0, 10].
     formation
         Offsets as for `Design.with_formation`; by default the design's own.
     process_noise, sensor_noise
         Standard deviations of white noise on the state, and on what the gain acts on: the
         state, or the outputs if the agent has any.
     saturation
-        The largest size of an input.
+        The largest size of a whole input, with its trim and feedforward.
     link_loss
         The chance that a link is down, both ways, in any one step. Above 0, it takes the place
         of the design's own loss. To run without that, give `conditions`.
     probing_steps
-        Start with this many steps of small random inputs and no consensus law.
+        Start with this many steps of small random inputs around the trim, and no consensus law.
     keep_states
         False keeps only disagreement and consensus, so memory does not grow with agents × steps.
     network, agent
-        Run on these instead of the design's own, with its gain and feedforward unchanged. Of
-        several candidate networks, the first is the default. The agent brings its own input delay.
+        Run on these instead of the design's own, with its gain, trim and feedforward unchanged.
+        Of several candidate networks, the first is the default. The agent brings its own input
+        delay and operating point. If it has none, it stands for deviations from the design's.
     conditions
         Run under these instead of the design's own; ``Conditions()`` is the ideal network. Nodes
         hold messages for the delay, each message is lost by itself, and each agent's actuators
         get a fixed random error within the mismatch. At the start, no message is on its way,
-        and an agent with input delay applies only its feedforward.
+        and an agent with input delay applies only its trim and feedforward.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
     agent = design.agent if agent is None else _checked_agent(agent, design)
@@ -144,7 +146,7 @@ def simulate(
     offsets = offsets_on(design, network) if formation is None else formation
     plan = None if offsets is None else plan_formation(design.agent, network, offsets)
     x0 = by_labels(x0, "x0", network.labels, design.agent.state_names)
-    start = _initial_states(x0, rng, size, n)
+    start = _initial_states(x0, rng, size, operating_point_of(agent, design).state)
     swarm = Swarm(
         design,
         agent,
@@ -226,9 +228,12 @@ def _in_words(agent: AgentModel, delay: int, loss: float, mismatch: float) -> tu
     return tuple(parts)
 
 
-def _initial_states(x0: ArrayLike | None, rng: np.random.Generator, size: int, n: int) -> Array:
+def _initial_states(
+    x0: ArrayLike | None, rng: np.random.Generator, size: int, rest: Array
+) -> Array:
+    n = len(rest)
     if x0 is None:
-        return rng.uniform(0, 10, (size, n))
+        return rest + rng.uniform(0, 10, (size, n))
     given = _checks.real_array(x0, "x0")
     stacked = given.reshape(size, n) if given.shape == (size * n,) else given
     return _checks.shaped_matrix(stacked, "x0", (size, n), "a row per agent and a column per state")

@@ -4,7 +4,8 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
+from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, trim_of
+from consensus_framework.identification.dynamics import OperatingPoint
 from consensus_framework.loops.formation import Formation
 from consensus_framework.result.design import Design
 from consensus_framework.result.node import sensed
@@ -29,8 +30,14 @@ class Split:
         return Split(self.apart - shift, self.common + shift)
 
 
+def operating_point_of(agent: AgentModel, design: Design) -> OperatingPoint:
+    """An agent that has none of its own stands for deviations from the design's."""
+    origin = OperatingPoint(np.zeros(agent.n), np.zeros(agent.m))
+    return agent.dynamics.operating_point or design.agent.dynamics.operating_point or origin
+
+
 class Swarm:
-    """The state x is kept less the formation's offsets, and inputs less its feedforward."""
+    """The state x is kept less the formation's offsets, and inputs less trim and feedforward."""
 
     def __init__(
         self,
@@ -63,12 +70,14 @@ class Swarm:
         self._inputs_apart = DelayLine(input_delay_of(agent))
         self._inputs_common = DelayLine(input_delay_of(agent))
         self._offsets = formation.offsets if formation else np.zeros((1, agent.n))
-        self._feedforward = formation.feedforward if formation else np.zeros((1, agent.m))
+        feedforward = formation.feedforward if formation else np.zeros((1, agent.m))
+        trim = trim_of(design.agent)
+        self._steady = trim + feedforward
         # The formation was planned for the design's agent, so another drifts and misreads it.
         real, assumed = agent.dynamics, design.agent.dynamics
-        self._drift = (
-            self._offsets @ (real.A - assumed.A).T + self._feedforward @ (real.B - assumed.B).T
-        )
+        self._drift = self._offsets @ (real.A - assumed.A).T + feedforward @ (real.B - assumed.B).T
+        point = operating_point_of(agent, design)
+        self._common_drift = point.state - real.A @ point.state + real.B @ (trim - point.input)
         self._bias = sensed(self._sensing, self._offsets) - sensed(design.agent, self._offsets)
         self.x = Split(start - self._offsets, np.zeros(agent.n)).centred(shares)
         memory = self._controller.memory
@@ -101,14 +110,15 @@ class Swarm:
     def advance(self, wanted: Split) -> Array:
         """Step every agent, and return the whole inputs that were asked for."""
         A, B = self._dynamics.A, self._dynamics.B
-        rest = wanted.common + self._feedforward
+        rest = wanted.common + self._steady
         asked = np.clip(wanted.apart, -self._limit - rest, self._limit - rest)
         apart = self._inputs_apart.passed(asked)
         common = self._inputs_common.passed(wanted.common)
         if self._errors is not None:
-            whole = apart + common + self._feedforward
+            whole = apart + common + self._steady
             apart = apart + np.einsum("ijk,ik->ij", self._errors, whole)
         moved = self.x.apart @ A.T + apart @ B.T + self._drift
         moved += noise(self._rng, self._process, self._size)
-        self.x = Split(moved, A @ self.x.common + B @ common).centred(self._shares)
+        together = A @ self.x.common + B @ common + self._common_drift
+        self.x = Split(moved, together).centred(self._shares)
         return np.asarray(asked + rest)

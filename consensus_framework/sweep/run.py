@@ -15,7 +15,7 @@ from consensus_framework import _checks
 from consensus_framework._durations import duration, rate_for
 from consensus_framework._files import PathLike
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.agents.base import AgentModel, require_agent, trim_of
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
@@ -102,11 +102,14 @@ def run_sweep(
         "require": checked_requirements(require) or None,
         "R": _input_weight(agent, R, gammas),
     }
+    # Only a requirement makes a run depend on the trim. Its last digits vary between machines.
+    trim_counts = demands["require"] and trim_of(agent).any()
+    trim = stated(trim=[f"{x:.9g}" for x in trim_of(agent)] if trim_counts else None)
     problems = []
     for name, topology in _axis(named.items(), "networks"):
         planned = Specification(agent, topology, 1.0, formation=formation).formation
         own = stated(**demands, formation=None if planned is None else planned.offsets)
-        problem = digest(agent, topology, weight, experiment, *own)
+        problem = digest(agent, topology, weight, experiment, *own, *trim)
         problems.append((str(name), topology, dict(own), problem))
     axes: list[list[Any]] = [
         problems,

@@ -19,7 +19,8 @@ def _point(values: ArrayLike) -> tuple[float, ...]:
 class NonlinearAgent(cf.AgentModel):
     """The agent x⁺ = step(x, u) near its equilibrium (`state`, `input`).
 
-    Agents apply `input` plus the consensus law. The design holds near the equilibrium only.
+    `input` is the trim, which nodes add to the consensus law. The design holds near the
+    equilibrium only.
     """
 
     step: Callable[[Vector, Vector], ArrayLike]
@@ -44,7 +45,12 @@ class NonlinearAgent(cf.AgentModel):
         slopes = [(following(point + h) - following(point - h)) / (2 * h.sum()) for h in nudges]
         jacobian = np.column_stack(slopes)
         local = "The agent is linearised: the design holds only near its operating point."
-        return cf.DataMatrices.from_model(jacobian[:, :n], jacobian[:, n:], warnings=[local])
+        return cf.DataMatrices.from_model(
+            jacobian[:, :n],
+            jacobian[:, n:],
+            warnings=[local],
+            operating_point=cf.OperatingPoint(self.state, self.input),
+        )
 
 
 @attrs.frozen

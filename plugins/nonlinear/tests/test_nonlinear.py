@@ -26,6 +26,12 @@ def test_matches_the_analytic_linearisation_and_says_it_is_local():
     assert "only near" in cf.design(agent, cf.read_network("ring:4")).warnings[0]
 
 
+def test_nodes_apply_the_input_that_holds_the_operating_point():
+    node = cf.design(NonlinearAgent(tank, state=4, input=2), cf.read_network("ring:4")).node(0)
+    node.send([4])
+    assert tank(4, node.act()) == pytest.approx([4])
+
+
 def test_refuses_a_point_that_is_no_equilibrium():
     with pytest.raises(cf.InvalidInput, match="no equilibrium"):
         NonlinearAgent(tank, state=4, input=1).data_matrices()
