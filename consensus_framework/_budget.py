@@ -1,12 +1,16 @@
-"""The clock of a long search."""
+"""The clock of a long search, and whom long work reports to."""
 
+import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 
 import attrs
 
 from consensus_framework import _checks
+
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
 
 
 def seconds(time_limit: object) -> float | None:
@@ -35,3 +39,19 @@ class Budget:
     def report(self, message: str) -> None:
         if self.listener is not None:
             self.listener(message)
+
+
+def report(message: str) -> None:
+    """Tell of work that takes no `progress` argument, such as identifying a log."""
+    if (listener := _listener.get()) is not None:
+        listener(message)
+
+
+@contextlib.contextmanager
+def reporting_to(listener: Callable[[str], object]) -> Iterator[None]:
+    """Within this block, `report` calls the listener."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

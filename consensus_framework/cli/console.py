@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import sys
 import threading
 import time
@@ -11,6 +12,9 @@ from consensus_framework._text import printable
 
 # Quick runs should print nothing, and a log file should not fill up.
 _QUIET_SECONDS = 2.0
+# An activity is named again once the time taken has doubled, but with a pause in this range.
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 15.0, 600.0
+_NUMBER = re.compile(r"\d[\d.,]*(e[+-]?\d+)?")
 
 
 def show(text: str) -> None:
@@ -40,6 +44,14 @@ def progress(
 
     Print no results inside the block: a terminal's spinner would divert them to standard error.
     """
+    from consensus_framework._budget import reporting_to
+
+    with _display(activity, quiet_at_first) as update, reporting_to(update):
+        yield update
+
+
+@contextlib.contextmanager
+def _display(activity: str, quiet_at_first: bool) -> Iterator[Callable[[str], None]]:
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
@@ -56,12 +68,14 @@ def progress(
 
 
 class _Heartbeat(threading.Thread):
-    """Says the current activity every few seconds, however long one step takes."""
+    """Looks at the current activity every few seconds, and says it if it is news."""
 
     def __init__(self, activity: str, quiet_at_first: bool) -> None:
         super().__init__(daemon=True)
         self._activity = activity
         self._announce_next = not quiet_at_first
+        self._last_said = ""
+        self._quiet_until: dict[str, float] = {}
         self._began = time.monotonic()
         self._finished = threading.Event()
 
@@ -69,12 +83,29 @@ class _Heartbeat(threading.Thread):
         self._activity = activity
         if self._announce_next:
             self._announce_next = False
+            self._note(activity, time.monotonic() - self._began)
             tell(activity)
 
     def run(self) -> None:
         while not self._finished.wait(_QUIET_SECONDS):
-            tell(f"{self._activity} ({time.monotonic() - self._began:.0f} s)")
+            self.beat(time.monotonic() - self._began)
+
+    def beat(self, elapsed: float) -> None:
+        activity = self._activity
+        if activity != self._last_said and elapsed >= self._quiet_until.get(_kind(activity), 0):
+            self._note(activity, elapsed)
+            tell(f"{activity} ({elapsed:.0f} s)")
+
+    def _note(self, activity: str, elapsed: float) -> None:
+        self._last_said = activity
+        pause = min(max(elapsed, _SHORTEST_PAUSE), _LONGEST_PAUSE)
+        self._quiet_until[_kind(activity)] = elapsed + pause
 
     def stop(self) -> None:
         self._finished.set()
         self.join()
+
+
+def _kind(activity: str) -> str:
+    """The same for activities that differ only in their numbers."""
+    return _NUMBER.sub("", activity)
