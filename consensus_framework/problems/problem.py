@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from consensus_framework._budget import report
 from consensus_framework._files import PathLike
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.auto.designing import design
@@ -143,7 +144,9 @@ class Problem:
 
     def read(self) -> None:
         """Read and check all that `solve` needs, before a search is spent on it."""
-        _ = self.agent, self.topology, self.Q, self.R, self.conditions, self.require, self.offsets
+        _ = self.agent
+        report("reading files")  # a log's identification has reported its own steps
+        _ = self.topology, self.Q, self.R, self.conditions, self.require, self.offsets
 
     def solve(self, progress: Callable[[str], object] | None = None) -> Design:
         """With a stage named, by that pipeline; otherwise by `design`."""
