@@ -4,6 +4,7 @@ from .agents.data import DataAgent as DataAgent
 from .agents.linear import LinearAgent as LinearAgent
 from .agents.output import OutputDataAgent as OutputDataAgent
 from .agents.probing import probe as probe
+from .agents.probing_signal import probing_signal as probing_signal
 from .auto.checking import verify as verify
 from .auto.designing import design as design
 from .auto.tradeoff import tradeoff as tradeoff

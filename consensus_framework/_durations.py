@@ -48,6 +48,8 @@ def in_steps(value: object, name: str, dt: float | None) -> float:
         )
     number, unit = given.split()
     steps = float(number) * _SECONDS[unit] / dt
+    if steps == math.inf:
+        raise InvalidInput(f"{name} is {given}, which is too many steps of {dt:g} s.")
     return round(steps) if abs(steps - round(steps)) <= _WHOLE * min(steps, 1) else steps
 
 

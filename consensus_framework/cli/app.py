@@ -8,12 +8,21 @@ from typing import Annotated
 import typer
 
 from consensus_framework._files import protecting_inputs
-from consensus_framework.cli import console, designing, examples, research, saved, verifying
+from consensus_framework.cli import (
+    console,
+    designing,
+    examples,
+    experiment,
+    research,
+    saved,
+    verifying,
+)
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     examples.example,
+    experiment.experiment,
     designing.design,
     verifying.verify,
     saved.simulate,
