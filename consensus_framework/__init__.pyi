@@ -1,5 +1,4 @@
 from .agents.base import AgentModel as AgentModel
-from .agents.base import Tap as Tap
 from .agents.data import DataAgent as DataAgent
 from .agents.linear import LinearAgent as LinearAgent
 from .agents.output import OutputDataAgent as OutputDataAgent
@@ -38,6 +37,8 @@ from .identification.excitation import Excitation as Excitation
 from .identification.matrices import DataMatrices as DataMatrices
 from .identification.noise import BoundedNoise as BoundedNoise
 from .identification.noise import GaussianNoise as GaussianNoise
+from .identification.noise import SensorNoise as SensorNoise
+from .identification.plants import Tap as Tap
 from .io.agents import read_agent as read_agent
 from .io.graphs.networks import read_network as read_network
 from .laws.controller import Controller as Controller

@@ -112,7 +112,8 @@ class ConsensusDesignPipeline:
             proposal, coupling = stages.couple(self.coupling, wanted, lqr, solver)
             refiner = self.refiner
             if refiner is None:
-                if coupling.c is None:
+                # The paper's inequalities need a weight on every state, and hidden ones have none.
+                if coupling.c is None and not wanted._setting.dynamics.hidden:
                     raise stages.no_coupling(lqr, coupling)
                 try:
                     return stages.certify(wanted, proposal, budget, solver)

@@ -8,7 +8,7 @@ import numpy as np
 
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import Array, block_diagonal, whitener
-from consensus_framework.agents.weighted import WeightedAgent
+from consensus_framework.agents.staged import WeightedAgent, WholeAgent
 from consensus_framework.analysis.controllability import natural_units
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.limits import require_attainable
@@ -59,6 +59,9 @@ def solve_lqr(
     backend: SolverBackend,
 ) -> Lqr:
     agent, name = wanted.agent, type(designer).__name__
+    if hidden := agent.dynamics.whole.hidden:
+        agent = WholeAgent(agent)
+        weights = attrs.evolve(weights, Q=block_diagonal(weights.Q, np.zeros((hidden, hidden))))
     if weights.R is None:
         q = designer.design(agent, mu, weights.Q, weights.gamma, backend)
         return Lqr(q, q, agent.dynamics, f"{name} (mu = {q.mu:.6g}, gamma = {q.gamma:g})")
@@ -71,9 +74,11 @@ def solve_lqr(
 
 def on_outputs(setting: Setting, K: Array) -> Array:
     """The gain on the outputs that comes nearest to K on the state, whatever the units."""
+    shown = setting.dynamics.n - setting.dynamics.hidden
+    K = K[:, :shown]  # hidden states are zero at rest
     if setting.outputs is None:
         return K
-    units = natural_units(setting.dynamics.A, setting.dynamics.B)
+    units = natural_units(setting.dynamics.A, setting.dynamics.B)[:shown]
     measured = setting.outputs * units
     sizes = np.linalg.norm(measured, axis=1)
     return np.asarray(K * units @ np.linalg.pinv(measured / sizes[:, None]) / sizes)

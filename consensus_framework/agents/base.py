@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import attrs
 import numpy as np
@@ -19,19 +19,12 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.identification.excitation import renamed, symbols
+from consensus_framework.identification.innovations.study import Study, study
 from consensus_framework.identification.matrices import DataMatrices
-
-
-@attrs.frozen
-class Tap:
-    """One entry of a state formed from history: a column of a signal, `delay` steps ago.
-
-    An input counts from when it acts. With an input delay, it was asked for that much earlier.
-    """
-
-    signal: Literal["output", "input"]
-    column: int
-    delay: int
+from consensus_framework.identification.noise import SensorNoise
+from consensus_framework.identification.plants import Tap
+from consensus_framework.identification.runs import Runs
+from consensus_framework.identification.sensor_route import noise_to_allow, with_study
 
 
 @attrs.frozen
@@ -82,11 +75,19 @@ class AgentModel(Value, ABC):
         name = f"The result of {type(self).__name__}.data_matrices"
         _checks.require_instance(data, DataMatrices, name, "DataMatrices(D, X)")
         found = self._memo.call(identify, data)
+        if (noise := noise_to_allow(data, found)) and (studied := self._study(data, noise)):
+            found = with_study(found, studied, self.taps, noise)
         return attrs.evolve(
             found,
             warnings=(*found.warnings, *data.warnings),
             operating_point=data.operating_point or found.operating_point,
         )
+
+    def _study(self, data: DataMatrices, noise: SensorNoise) -> Study | None:
+        if self.taps or data.exact_rows:
+            return None
+        log = Runs.of_transitions(data.D, data.X)
+        return self._memo.call(study, log, data.offset, True, noise.confidence)
 
     @cached_property
     def dynamics(self) -> Dynamics:

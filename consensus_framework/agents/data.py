@@ -13,7 +13,7 @@ from consensus_framework.agents.base import NO_NOTES, AgentModel, Notes, delay_o
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import Excitation, diagnose
 from consensus_framework.identification.matrices import DataMatrices
-from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.noise import Noise
 from consensus_framework.identification.runs import Gapped, Runs, run_lengths
 
 
@@ -44,14 +44,14 @@ class DataAgent(AgentModel):
 
     _states: Gapped = attrs.field(repr=False)
     _inputs: Gapped = attrs.field(repr=False)
-    noise: BoundedNoise | GaussianNoise | None
+    noise: Noise
     offset: bool
 
     def __init__(
         self,
         states: ArrayLike,
         inputs: ArrayLike,
-        noise: BoundedNoise | GaussianNoise | None = None,
+        noise: Noise = None,
         offset: bool = False,
         *,
         dt: float | None = None,
@@ -68,7 +68,7 @@ class DataAgent(AgentModel):
     def from_runs(
         cls,
         runs: Iterable[tuple[ArrayLike, ArrayLike]],
-        noise: BoundedNoise | GaussianNoise | None = None,
+        noise: Noise = None,
         offset: bool = False,
         *,
         dt: float | None = None,

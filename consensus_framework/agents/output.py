@@ -15,14 +15,15 @@ from consensus_framework.agents.base import (
     NO_NOTES,
     AgentModel,
     Notes,
-    Tap,
     delay_option,
     noting_delay,
 )
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import equilibrate
+from consensus_framework.identification.innovations.study import Study, study
 from consensus_framework.identification.matrices import DataMatrices, require_moderate_size
-from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.noise import Noise, SensorNoise
+from consensus_framework.identification.plants import Tap
 from consensus_framework.identification.regression import EXACT, regress
 from consensus_framework.identification.runs import Gapped, Runs, run_lengths
 
@@ -33,6 +34,8 @@ _WORTH_MORE_LAGS = 1.03
 # Enough samples to choose the lags; more would only cost time.
 _CHOICE_SAMPLES = 50_000
 _HELD_BACK = 0.3
+# A smaller prediction error, as a share of the spread, is rounding.
+_CLEAN = 1e-6
 
 
 @attrs.frozen(slots=False, init=False)
@@ -53,7 +56,7 @@ class OutputDataAgent(AgentModel):
     _outputs: Gapped = attrs.field(repr=False)
     _inputs: Gapped = attrs.field(repr=False)
     lags: int
-    noise: BoundedNoise | GaussianNoise | None
+    noise: Noise
     offset: bool
 
     def __init__(
@@ -61,7 +64,7 @@ class OutputDataAgent(AgentModel):
         outputs: ArrayLike,
         inputs: ArrayLike,
         lags: int | Literal["auto"],
-        noise: BoundedNoise | GaussianNoise | None = None,
+        noise: Noise = None,
         offset: bool = False,
         *,
         dt: float | None = None,
@@ -72,13 +75,12 @@ class OutputDataAgent(AgentModel):
         runs = Runs.pool([(outputs, inputs)], "outputs")
         offset = _checks.flag(offset, "offset")
         notes = noting_delay(_notes, input_delay, dt)
+        memo = _memo or Memo()
         if isinstance(lags, str) and lags == "auto":
             with guarded("Choosing the lags"):
-                lags = _best_lags(runs.delayed(notes.input_delay), offset)
+                lags = _automatic_lags(runs.delayed(notes.input_delay), offset, noise, memo)
         count = _checks.whole_number(lags, 'lags, unless "auto",', 1)
-        self.__attrs_init__(
-            *runs.masked(), count, noise, offset, dt=dt, _notes=notes, _memo=_memo or Memo()
-        )
+        self.__attrs_init__(*runs.masked(), count, noise, offset, dt=dt, _notes=notes, _memo=memo)
         _ = self.dynamics  # refuse a poor log here, where the user can see which one it is
 
     @classmethod
@@ -86,7 +88,7 @@ class OutputDataAgent(AgentModel):
         cls,
         runs: Iterable[tuple[ArrayLike, ArrayLike]],
         lags: int | Literal["auto"],
-        noise: BoundedNoise | GaussianNoise | None = None,
+        noise: Noise = None,
         offset: bool = False,
         *,
         dt: float | None = None,
@@ -110,6 +112,9 @@ class OutputDataAgent(AgentModel):
         """One-step error on the held-back 30 % of the log, relative to the outputs' spread."""
         runs = self._runs
         return _held_back_error(runs, self.lags, runs.steps(self.lags), self.offset)
+
+    def _study(self, data: DataMatrices, noise: SensorNoise) -> Study | None:
+        return _studied(self._runs, self.offset, noise, self._memo)
 
     def data_matrices(self) -> DataMatrices:
         runs, taps = self._runs, self.taps
@@ -184,6 +189,23 @@ def _held_back_error(runs: Runs, lags: int, steps: NDArray[np.intp], offset: boo
     errors = Y[:, cut:] - regress(D[:, :cut], Y[:, :cut])[0] @ D[:, cut:]
     spread = Y.std(axis=1, keepdims=True)
     return float(np.sqrt(np.mean((errors / np.where(spread > 0, spread, 1.0)) ** 2)))
+
+
+def _studied(runs: Runs, offset: bool, noise: SensorNoise, memo: Memo) -> Study | None:
+    return memo.call(study, runs, offset, False, noise.confidence)
+
+
+def _automatic_lags(runs: Runs, offset: bool, noise: Noise, memo: Memo) -> int:
+    """More lags would only average out sensor noise, so then they are what the order needs."""
+    lags = _best_lags(runs, offset)
+    steps = runs.steps(lags)[:_CHOICE_SAMPLES]
+    if noise is None and len(steps) > 3 and _held_back_error(runs, lags, steps, offset) > _CLEAN:
+        noise = SensorNoise()
+    if not isinstance(noise, SensorNoise) or not (found := _studied(runs, offset, noise, memo)):
+        return lags
+    p, m = runs.signals.shape[1], runs.inputs.shape[1]
+    needed = max(-(-found.evidence.order // p), found.evidence.delay)
+    return max(1, min(needed, _MOST_AUTOMATIC_LAGS, _MOST_AUTOMATIC_STATES // (p + m)))
 
 
 def _best_lags(runs: Runs, offset: bool) -> int:

@@ -1,6 +1,7 @@
 """How fast disagreement shrinks in a loop."""
 
 import math
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,13 +26,13 @@ def extreme_modes(modes: ComplexArray) -> ComplexArray:
 
 
 def radii(loop: Loop, modes: ComplexArray) -> Array:
-    """The spectral radius of M(λ) for each mode λ."""
+    """The spectral radius of M(λ) for each mode λ; with rivals, the largest of theirs."""
     found, real = np.empty(len(modes)), modes.imag == 0
     for chosen in (np.flatnonzero(real), np.flatnonzero(~real)):  # real ones cost a third as much
         for part in batches(len(chosen), loop.A.size):
             poles = np.linalg.eigvals(loop.at(modes[chosen[part]]))
             found[chosen[part]] = np.abs(poles).max(axis=1)
-    return found
+    return reduce(np.maximum, (radii(rival, modes) for rival in loop.rivals), found)
 
 
 def nominal_decay(loop: Loop, modes: ComplexArray) -> float:
@@ -68,7 +69,8 @@ def decays_below(
     """
     if loop.doubt is None:
         return radii(loop, modes * factors) < limit
-    return _robustly_below(loop.balanced(modes * factors), modes, limit, factors)
+    each = (one.balanced(modes * factors) for one in loop.each)
+    return reduce(np.logical_and, (_robustly_below(one, modes, limit, factors) for one in each))
 
 
 def _robustly_below(
@@ -86,6 +88,8 @@ def _robustly_below(
 
 def worst_decays(loop: Loop, modes: ComplexArray, rough: bool = False) -> Array:
     """For each mode, the worst decay that the doubt allows."""
+    if loop.rivals:
+        return reduce(np.maximum, (worst_decays(one, modes, rough) for one in loop.each))
     nominal = radii(loop, modes)
     if loop.doubt is None:
         return nominal

@@ -26,7 +26,8 @@ _NARROW_PEAK = 0.9
 def delay_margin(setting: Setting, loop: Loop) -> tuple[int, bool]:
     """For the loop of `setting` with tuned multipliers. The flag says that there may be more."""
     most = MOST_DELAY - setting.delay
-    margin = _mean_margin(setting, loop.gain, most)
+    plants = [setting.following(()), *map(setting.rival, setting.followed)]
+    margin = min(_mean_margin(each, loop.gain, most) for each in plants)
     if loop.doubt is None:
         return margin, margin == most
     # Under doubt, too, a longer delay may converge where a shorter one does not.
@@ -34,10 +35,10 @@ def delay_margin(setting: Setting, loop: Loop) -> tuple[int, bool]:
     for steps in range(1, margin + 1):
         if work > _MOST_WORK_IN_DOUBT:
             return steps - 1, True
-        later = setting.later(steps).loop(loop.gain).with_multipliers(loop.doubt.multipliers)
+        later = setting.later(steps).loop(loop.gain).tuned_like(loop)
         if not decays_below(later, setting.modes, 1.0).all():
             return steps - 1, False
-        work += len(setting.modes) * later.order**3 + _WORK_PER_CALL
+        work += len(plants) * len(setting.modes) * later.order**3 + _WORK_PER_CALL
     return margin, margin == most
 
 

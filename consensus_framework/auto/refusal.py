@@ -220,7 +220,7 @@ class _Inquiry:
         if outputs is not None and aim.setting.outputs is None:
             start = start @ outputs
         gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until=CONVERGES / aim.mu)
-        return gain if aim.decay(aim.tuned(gain)) * aim.mu < 1 else None
+        return gain if aim.guaranteed(gain) * aim.mu < 1 else None
 
 
 def _eased(excess: Excess, factor: float) -> Excess:
@@ -229,4 +229,6 @@ def _eased(excess: Excess, factor: float) -> Excess:
 
 
 def _fit_alone(setting: Setting) -> Setting:
-    return attrs.evolve(setting, dynamics=attrs.evolve(setting.dynamics, uncertainty=None))
+    return attrs.evolve(
+        setting, dynamics=attrs.evolve(setting.dynamics, uncertainty=None, plants=None)
+    )

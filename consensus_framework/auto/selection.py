@@ -19,12 +19,12 @@ _MOST_CERTIFIED = 4
 
 def any_that_meets(task: Task, trials: Iterable[Trial], *Q_dropped: str) -> Design:
     """The first of the trials that meets the rate with a margin, or else a search's gain."""
-    enough = task.aim.comfortable
+    enough, n = task.aim.comfortable, task.wanted.agent.n
     promising = (trial for trial in trials if trial.decay <= enough)
     most = MOST_JUDGED if task.aim.setting.disturbed else None
     for trial in itertools.islice(promising, most):
         q = trial.proposal.q_function
-        kept = q is not None and np.array_equal(q.Q, task.weights.Q)
+        kept = q is not None and np.array_equal(q.Q[:n, :n], task.weights.Q)
         if result := task.accepted(trial, *(() if kept else Q_dropped)):
             return result
     searched = task.refine(task.fastest(), SpeedRefiner(until_rate=True))

@@ -85,7 +85,7 @@ class Task:
             raise InfeasibleDesign("The agent grows too fast to be steered over this delay.")
         if setting.delay:
             route.append("predicted over the delay")
-        if setting.outputs is not None:
+        if setting.outputs is not None or setting.dynamics.hidden:
             route.append("fitted to the outputs")
         return Proposal(stages.on_outputs(setting, K), 1.0, tuple(route), lqr.q_function)
 
@@ -94,8 +94,8 @@ class Task:
 
     def other_weights(self) -> Iterator[tuple[float, Weights]]:
         """Other γ; then a Q that is free of units, at rates that push the slow poles."""
-        dynamics, mu = self.wanted.agent.dynamics, self.wanted.mu
-        unit_free = np.diag(natural_units(dynamics.A, dynamics.B) ** -2)
+        dynamics, mu = self.aim.setting.dynamics, self.wanted.mu
+        unit_free = np.diag(natural_units(dynamics.A, dynamics.B)[: self.wanted.agent.n] ** -2)
         modes = np.abs(self.aim.setting.spectrum.vertices)
         wide = self.aim.setting.mismatch and modes.max() > _WIDE_SPECTRUM * modes.min()
         gammas = _LOW_GAIN_GAMMAS if wide else OTHER_GAMMAS
@@ -164,7 +164,7 @@ class Task:
         return self.measured(Proposal(gain, 1.0, (*start.route, step), notes=start.notes))
 
     def measured(self, proposal: Proposal) -> Trial:
-        self.tried.append(Trial(self.aim.decay(self.aim.tuned(proposal.gain)), proposal))
+        self.tried.append(Trial(self.aim.guaranteed(proposal.gain), proposal))
         return self.tried[-1]
 
     def certify(self, proposal: Proposal, *notes: str) -> Design:

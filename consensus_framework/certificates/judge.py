@@ -19,7 +19,7 @@ from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.base import Claim
 from consensus_framework.requirements.specification import Specification, claims_of
-from consensus_framework.search.tuning import tuned
+from consensus_framework.search.tuning import hardest_case
 from consensus_framework.topology.spectrum import Spectrum
 
 # A computed decay that can be proved only this much higher says little, and the user is told.
@@ -55,10 +55,10 @@ def _judge_rate(
     setting: Setting, gain: Array, mu: float, backend: SolverBackend, c: float
 ) -> Certificate:
     """The decay from eigenvalues, confirmed by Lyapunov matrices and again in float32."""
-    loop = tuned(setting.loop(gain), setting.modes)
+    setting, loop = hardest_case(setting, gain)
     spectrum, dynamics = setting.judged, setting.dynamics
-    nominal = nominal_decay(loop, setting.modes)
-    only_bounded = spectrum.enclosed or loop.doubt is not None
+    nominal = nominal_decay(loop.each[0], setting.modes)
+    only_bounded = spectrum.enclosed or loop.doubt is not None or bool(loop.rivals)
     decay = peak_decay(loop, spectrum) if only_bounded else nominal
     verdict = Certificate(
         mu=mu,
@@ -88,7 +88,8 @@ def _judge_rate(
         doubt = f"The decay of {decay:.4g} is sensitive to rounding; only {bound:.4g} is proved."
         verdict = attrs.evolve(verdict, warnings=(*verdict.warnings, doubt))
     if spectrum.scope == "several undirected networks" and not setting.link_loss:
-        verdict = attrs.evolve(verdict, switching=proves_switching(loop, spectrum, 1 / mu, backend))
+        switching = all(proves_switching(one, spectrum, 1 / mu, backend) for one in loop.each)
+        verdict = attrs.evolve(verdict, switching=switching)
     margins = Margins(setting, loop, mu, c)
     return attrs.evolve(verdict, decay_bound=bound, find_c_range=margins.c_range, _margins=margins)
 
@@ -96,6 +97,8 @@ def _judge_rate(
 def _proves(
     loop: Loop, spectrum: Spectrum, decay: float, backend: SolverBackend | None, bound: float
 ) -> bool:
+    if loop.rivals:
+        return all(_proves(one, spectrum, decay, backend, bound) for one in loop.each)
     if loop.doubt is None:
         return proves_decay(loop, spectrum, decay, bound)
     if backend is not None and proves_by_programs(loop, spectrum, bound, backend):
@@ -135,11 +138,11 @@ def _too_slow(verdict: Certificate, setting: Setting) -> str:
             f"The decay is {verdict.nominal_decay:.6g} for equal actuators and the average loss, "
             f"and up to {decay:.6g} under the conditions, {needs}"
         )
-    if noise is not None and verdict.nominal_decay < target:
+    if (noise is not None or setting.rival_count) and verdict.nominal_decay < target:
+        weakest = "" if noise is None else f" The log is most under-excited along {noise.weakest}."
         return (
             f"The decay is {verdict.nominal_decay:.6g} for the fit, and up to {decay:.6g} for "
-            f"other plants that fit the log, {needs} The log is most under-excited along "
-            f"{noise.weakest}."
+            f"other plants that fit the log, {needs}{weakest}"
         )
     where = " somewhere in the region that holds the modes" if setting.spectrum.enclosed else ""
     return f"The decay is {decay:.6g}{where}, {needs}"

@@ -8,10 +8,15 @@ from consensus_framework._linalg import guarded
 from consensus_framework.analysis.coupling_gain import scale_range
 from consensus_framework.analysis.decay import decays_below
 from consensus_framework.analysis.delay_margin import delay_margin
+from consensus_framework.analysis.rivals import against
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
 from consensus_framework.search.sturdiness import CONVERGES
 from consensus_framework.search.tuning import tuned
+
+_NEXT_TO_NOTHING = 1e-3
+# The plants that suffer most from this much delay stand for those that do from more.
+_LONGEST_SCANNED_DELAY = 8
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -25,19 +30,32 @@ class Margins:
 
     def c_range(self) -> tuple[float, float]:
         with guarded("The range of c"):
-            low, high = scale_range(self.loop, self.setting.modes, 1 / self.mu)
+            low, high = self._scale_range(1 / self.mu)
         return self.c * low, self.c * high
 
     @cached_property
     def gain(self) -> tuple[float, float]:
         with guarded("The gain margin"):
-            return scale_range(self.loop, self.setting.modes, 1.0)
+            return self._scale_range(1.0)
+
+    def _scale_range(self, limit: float) -> tuple[float, float]:
+        low, high = scale_range(self.loop, self.setting.modes, limit)
+        if not self.setting.rival_count:
+            return low, high
+        setting, gain = self.setting, self.loop.gain
+        for factor in (max(low, _NEXT_TO_NOTHING), min(high, 1 / _NEXT_TO_NOTHING)):
+            setting = against(setting, factor * gain)
+        return scale_range(setting.loop(gain).tuned_like(self.loop), setting.modes, limit)
 
     @cached_property
     def delay(self) -> tuple[int, bool]:
         """The further steps that still converge, and whether there may be more."""
         with guarded("The delay margin"):
             steps, more = delay_margin(self.setting, self.loop)
+            if steps and self.setting.rival_count:
+                later = self.setting.later(min(steps, _LONGEST_SCANNED_DELAY))
+                setting = self.setting.following(against(later, self.loop.gain).followed)
+                return delay_margin(setting, setting.loop(self.loop.gain).tuned_like(self.loop))
             if steps or self.loop.doubt is None or not self.loop.doubt.tunable:
                 return steps, more
             # Having no margin is worth a warning, so it is worth fresh multipliers.

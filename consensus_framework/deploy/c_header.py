@@ -9,8 +9,9 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework._text import printable
-from consensus_framework.agents.base import Tap, input_delay_of, outputs_of, sensed_names, trim_of
+from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.plants import Tap
 from consensus_framework.laws.controller import static
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design

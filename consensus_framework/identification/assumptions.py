@@ -32,16 +32,22 @@ _TELLING_SHARE = 0.25
 
 
 def residual_findings(
-    fit: Fit, lengths: NDArray[np.intp], ages: NDArray[np.intp], m: int, bounded: bool
+    fit: Fit,
+    lengths: NDArray[np.intp],
+    ages: NDArray[np.intp],
+    m: int,
+    bounded: bool,
+    if_correlated: str,
 ) -> Iterator[Finding]:
     """What the residuals hold against the assumptions, and what they cannot show.
 
     `lengths` are those of the runs, and `ages` count the unbroken steps before each column.
+    `if_correlated` is what to tell the user if the past predicts the residuals.
     """
     yield from _differing_runs(fit, lengths)
-    yield from _memory(fit, ages, m)
+    yield from _memory(fit, ages, m, if_correlated)
     if not bounded:  # noise that is only bounded is free to depend on the present state
-        yield from _curvature(fit)
+        yield from curvature(fit)
     yield from _poor_prediction(fit)
 
 
@@ -51,7 +57,7 @@ def _left_over(D: Array, residual: Array) -> tuple[Array, int]:
     return left @ left.T, spare
 
 
-def _explains(extra: Array, D: Array, residual: Array) -> bool | None:
+def explains(extra: Array, D: Array, residual: Array) -> bool | None:
     """Whether `extra` predicts the residual beyond chance; None if that cannot be told."""
     before, spare_before = _left_over(D, residual)
     after, spare = _left_over(np.vstack([D, extra]), residual)
@@ -80,7 +86,7 @@ def _differing_runs(fit: Fit, lengths: NDArray[np.intp]) -> Iterator[Finding]:
         yield Untested("differences between single runs", "longer runs")
 
 
-def _memory(fit: Fit, ages: NDArray[np.intp], m: int) -> Iterator[Finding]:
+def _memory(fit: Fit, ages: NDArray[np.intp], m: int, advice: str) -> Iterator[Finding]:
     """Breusch-Godfrey: nothing from the steps before may predict the residual."""
     now = np.flatnonzero(ages)
     if not len(now):
@@ -90,15 +96,13 @@ def _memory(fit: Fit, ages: NDArray[np.intp], m: int) -> Iterator[Finding]:
     found = any(verdicts)
     if None in verdicts:  # too few samples for all of the past may still do for the input's
         n = len(fit.theta)
-        found = bool(_explains(fit.D[n : n + m, now - 1], fit.D[:, now], fit.white[:, now]))
+        found = bool(explains(fit.D[n : n + m, now - 1], fit.D[:, now], fit.white[:, now]))
     if found:
         rows = fit.residual[fit.residual.any(axis=1)]
         lag_one = (rows[:, now] * rows[:, now - 1]).sum(axis=1) / (rows**2).sum(axis=1)
         yield Fault(
             "The residuals are correlated with the past (lag-one autocorrelation "
-            f"{max(lag_one, key=abs):.2f}), which points to an input delay, hidden states, sensor "
-            "noise or a nonlinearity. Log more states, or treat the columns as outputs and use "
-            "more lags."
+            f"{max(lag_one, key=abs):.2f}). {advice}"
         )
     elif None in verdicts or len(now) < _TELLING_SHARE * len(ages):
         yield NO_HISTORY
@@ -117,18 +121,18 @@ def _depths(ages: NDArray[np.intp], regressors: int) -> list[int]:
 def _past_explains(fit: Fit, ages: NDArray[np.intp], depth: int) -> bool | None:
     now = np.flatnonzero(ages >= depth)
     past = np.vstack([fit.D[:, now - lag] for lag in range(1, depth + 1)])
-    return _explains(past, fit.D[:, now], fit.white[:, now])
+    return explains(past, fit.D[:, now], fit.white[:, now])
 
 
-def _curvature(fit: Fit) -> Iterator[Finding]:
+def curvature(fit: Fit) -> Iterator[Finding]:
     """Ramsey's test: squares and cubes of the regressors must add nothing."""
     centred = fit.D - fit.D.mean(axis=1, keepdims=True)
     unit = centred / np.abs(centred).max(axis=1, keepdims=True).clip(min=1e-300)
     powers = np.vstack([np.ones(unit.shape[1]), unit**2, unit**3])
-    curved = _explains(powers, fit.D, fit.white)
+    curved = explains(powers, fit.D, fit.white)
     if curved is not None and not curved:
         return
-    if _explains(powers[:1], fit.D, fit.white):
+    if explains(powers[:1], fit.D, fit.white):
         yield Fault("The residuals have a constant offset. Use offset=True.")
     elif curved:
         yield Fault(

@@ -33,6 +33,8 @@ _ALWAYS_USABLE = 1e5
 _ROUNDING_PASSES_FOR_NOISE = 1e12
 # Enough numbers to see how many digits a log was written with.
 _DIGITS_SAMPLE = 200
+_STATE_NO_NOISE = "The stated noise does not allow for those. Leave it out to have them identified."
+_LOG_MORE = "Identifying them takes more samples, in runs of 8 or more, and at most 12 columns."
 
 
 def identify(data: DataMatrices) -> Dynamics:
@@ -179,8 +181,10 @@ def _tested(data: DataMatrices, fit: Fit, usable: NDArray[np.bool_]) -> list[Fin
     lengths = np.unique(_run_numbers(data)[usable], return_counts=True)[1]
     follows = (_follows(data) & np.roll(usable, 1))[usable]
     bounded = isinstance(data.noise, BoundedNoise)
+    remedy = _STATE_NO_NOISE if isinstance(data.noise, BoundedNoise | GaussianNoise) else _LOG_MORE
+    advice = f"That points to sensor noise, an input delay or hidden states. {remedy}"
     return [
-        *residual_findings(fit, lengths, _ages(follows), m, bounded),
+        *residual_findings(fit, lengths, _ages(follows), m, bounded, advice),
         *slow_inputs(fit, m, np.flatnonzero(follows)),
     ]
 

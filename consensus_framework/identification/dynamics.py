@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.evidence import Evidence
+from consensus_framework.identification.plants import Pair, Plants
 
 Basis: TypeAlias = Literal["model", "exact data", "bounded noise", "statistical", "fit only"]
 
@@ -74,7 +76,7 @@ class Dynamics:
     Attributes
     ----------
     A, B
-        The model; for a noisy log, its least-squares fit.
+        The model; for a noisy log, its fit. If it has hidden states, see `whole`.
     rounding
         How far each entry of [A B] may be off through rounding in the log. Zero for a model.
     uncertainty
@@ -86,6 +88,12 @@ class Dynamics:
     operating_point
         The equilibrium nearest the log's mean. None for a model that states none, and for a log
         fitted without an offset.
+    plants
+        Under `SensorNoise`, the plants that a claim covers, in place of `uncertainty`.
+    evidence
+        The order, delay and noise found in a noisy log, and how well they predict it.
+    hidden
+        How many of the last states are not the agent's own. Zero, except in `whole`.
     """
 
     A: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
@@ -97,6 +105,9 @@ class Dynamics:
     transitions: int = 0
     warnings: tuple[str, ...] = ()
     operating_point: OperatingPoint | None = attrs.field(default=None, kw_only=True)
+    plants: Plants | None = attrs.field(default=None, kw_only=True, repr=False)
+    evidence: Evidence | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
+    hidden: int = attrs.field(default=0, kw_only=True)
 
     @property
     def n(self) -> int:
@@ -105,6 +116,19 @@ class Dynamics:
     @property
     def m(self) -> int:
         return int(self.B.shape[1])
+
+    @property
+    def whole(self) -> "Dynamics":
+        """With the states that the log did not show, after the agent's own."""
+        if self.plants is None or len(self.plants.likeliest[0]) == self.n:
+            return self
+        return self.with_plant(self.plants.likeliest, self.plants)
+
+    def with_plant(self, plant: Pair, plants: Plants | None = None) -> "Dynamics":
+        """For one of the `plants`."""
+        A, B = plant
+        hidden, exact = len(A) - self.n + self.hidden, np.zeros((len(A), len(A) + self.m))
+        return attrs.evolve(self, A=A, B=B, rounding=exact, plants=plants, hidden=hidden)
 
     @property
     def known(self) -> bool:

@@ -42,7 +42,7 @@ def with_findings(dynamics: Dynamics, findings: Sequence[Finding]) -> Dynamics:
         return attrs.evolve(
             dynamics,
             basis="fit only",
-            assumption="a least-squares fit describes the agents, which the log does not confirm",
+            assumption="a linear fit describes the agents, which the log does not confirm",
             warnings=(" ".join([_NOT_GUARANTEED, *faults]), *dynamics.warnings),
         )
     untested = [finding for finding in findings if isinstance(finding, Untested)]

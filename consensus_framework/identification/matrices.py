@@ -11,7 +11,7 @@ from consensus_framework._labels import by_labels, frame_labels
 from consensus_framework._linalg import Array
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import OperatingPoint
-from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.noise import Noise
 
 MOST_STATES = 200
 MOST_INPUTS = 100
@@ -25,7 +25,7 @@ class DataMatrices:
     ----------
     noise
         What is assumed about the noise. With None, clean data is recognised as such, and any
-        other noise is taken as `GaussianNoise`.
+        other noise is taken as `GaussianNoise`, or as `SensorNoise` if the log needs that.
     offset
         Whether to allow for a constant, as in x⁺ = Ax + Bu + d.
     run_lengths
@@ -40,7 +40,7 @@ class DataMatrices:
 
     D: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     X: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
-    noise: BoundedNoise | GaussianNoise | None = attrs.field(default=None, kw_only=True)
+    noise: Noise = attrs.field(default=None, kw_only=True)
     offset: bool = attrs.field(default=False, kw_only=True)
     run_lengths: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
     exact_rows: tuple[int, ...] = attrs.field(default=(), kw_only=True, converter=tuple[int, ...])
@@ -57,10 +57,10 @@ class DataMatrices:
         require_moderate_size(len(self.X), len(self.D) - len(self.X))
         if sum(self.run_lengths) not in (0, columns):
             raise InvalidInput(f"run_lengths must add up to the {columns} columns of D.")
-        if not isinstance(self.noise, BoundedNoise | GaussianNoise | None):
+        if not isinstance(self.noise, Noise):
             raise InvalidInput(
-                "noise must be BoundedNoise(radius), GaussianNoise(confidence) or None, "
-                f"not {self.noise!r:.60}."
+                "noise must be BoundedNoise(radius), GaussianNoise(confidence), "
+                f"SensorNoise(confidence) or None, not {self.noise!r:.60}."
             )
         _checks.flag(self.offset, "offset")
         if self.operating_point is not None:

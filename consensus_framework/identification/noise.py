@@ -5,6 +5,7 @@ With the least-squares residual R and G = DDᵀ, those plants are the fit plus a
 """
 
 import math
+from typing import TypeAlias
 
 import attrs
 import numpy as np
@@ -50,6 +51,26 @@ class GaussianNoise:
     confidence: float = attrs.field(default=0.99, converter=_confidence)
 
 
+@attrs.frozen
+class SensorNoise:
+    """Sensor noise and process noise of unknown size; claims hold with this `confidence`.
+
+    The agent may also have states that were not logged, and an input delay. Its order and delay
+    are found from the log, and a claim covers all that the log does not rule out. The theory is
+    that of large samples. With ``noise=None``, this is used whenever the log needs it.
+
+    Examples
+    --------
+    >>> SensorNoise(confidence=0.999)
+    SensorNoise(confidence=0.999)
+    """
+
+    confidence: float = attrs.field(default=0.99, converter=_confidence)
+
+
+Noise: TypeAlias = BoundedNoise | GaussianNoise | SensorNoise | None
+
+
 def bounded_spread(noise: BoundedNoise, fit: Fit, noisy: Array) -> Array:
     """S = lε²I − RRᵀ on the rows marked `noisy`, unless the log contradicts the bound."""
     samples = fit.D.shape[1]
@@ -66,7 +87,7 @@ def bounded_spread(noise: BoundedNoise, fit: Fit, noisy: Array) -> Array:
     return np.asarray(samples * (noise.radius * _BOUND_SLACK) ** 2 * np.diag(noisy) - fit.scatter)
 
 
-def gaussian_spread(noise: GaussianNoise, fit: Fit) -> Array | None:
+def gaussian_spread(noise: GaussianNoise | SensorNoise, fit: Fit) -> Array | None:
     """S = κRRᵀ, or None if the log is too short to show the size of the noise."""
     directions = fit.white.shape[0]
     if fit.spare < max(1, int(np.count_nonzero(np.diag(fit.scatter)))):

@@ -78,6 +78,23 @@ class Runs:
         last_break = np.maximum.accumulate(np.where(usable, -1, index))
         return np.flatnonzero(index - last_break > history)
 
+    def unbroken(self) -> list[range]:
+        """The rows of each stretch without a gap. The input in its last row may be missing."""
+        steps = self.steps()
+        ends = np.cumsum(lengths := run_lengths(steps))
+        return [
+            range(steps[end - n], steps[end - 1] + 2) for end, n in zip(ends, lengths, strict=True)
+        ]
+
+    @classmethod
+    def of_transitions(cls, D: Array, X: Array) -> "Runs":
+        """Transitions that each start where the one before ended are joined up."""
+        n = len(X)
+        breaks = np.flatnonzero((X[:, :-1] != D[:n, 1:]).any(axis=0)) + 1
+        ends = np.r_[breaks, D.shape[1]]
+        signals = np.insert(D[:n].T, ends, X.T[ends - 1], axis=0)
+        return cls(signals, np.insert(D[n:].T, ends, np.nan, axis=0))
+
 
 def run_lengths(steps: NDArray[np.intp]) -> tuple[int, ...]:
     breaks = np.flatnonzero(np.diff(steps) > 1) + 1

@@ -16,7 +16,7 @@ from consensus_framework.agents.data import DataAgent
 from consensus_framework.agents.output import OutputDataAgent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.excitation import UnexcitedDirection, symbols
-from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.noise import Noise
 from consensus_framework.io.logs.runs import Columns, Log, read_log
 from consensus_framework.io.models.records import model_agent, model_record
 from consensus_framework.io.tables.documents import listed
@@ -38,7 +38,7 @@ def read_agent(
     inputs: Columns | str | None = None,
     time: str | int | None = None,
     lags: int | Literal["auto"] | None = None,
-    noise: BoundedNoise | GaussianNoise | None = None,
+    noise: Noise = None,
     offset: bool | None = None,
     dt: float | None = None,
     input_delay: int | str | None = None,
@@ -118,7 +118,7 @@ def _refuse(kind: str, **options: object) -> None:
 def _data_agent(
     logs: list[Log],
     lags: int | Literal["auto"] | None,
-    noise: BoundedNoise | GaussianNoise | None,
+    noise: Noise,
     offset: bool | None,
     dt: float | None,
     input_delay: int | str | None,

@@ -23,13 +23,14 @@ def close(
 ) -> Loop:
     """The mean loop, with what is in doubt about it.
 
-    Its state is the agent's, then the inputs on their way to it, oldest first, and then the
-    controller's memory. The controller measures outputs·x, or all of x. At the mode λ, the
-    squared weights of the links sum to at most link_variance·Re λ.
+    Its state is the agent's x, any hidden states, the inputs on their way to it, oldest first,
+    and then the controller's memory. The controller measures outputs·x, or all of x. At the mode
+    λ, the squared weights of the links sum to at most link_variance·Re λ.
     """
     n, m, memory = dynamics.n, dynamics.m, np.eye(controller.memory)
     A, B = _delayed(dynamics, input_delay)
-    measured = np.eye(n, len(A)) if outputs is None else outputs @ np.eye(n, len(A))
+    shown = np.eye(n - dynamics.hidden, len(A))
+    measured = shown if outputs is None else outputs @ shown
     sensed = block_diagonal(measured, memory)
     A, B = block_diagonal(A, 0 * memory), block_diagonal(B, memory)
     # A missing message drops its term, so on average an agent hears this share of the sum.
@@ -59,8 +60,8 @@ def close(
         B=B @ response.heard,
         gain=controller.send,
         sensed=sensed,
-        state=state,
-        start=state.T,
+        state=state[: len(shown)],
+        start=state[: len(shown)].T,
         input=asked,
         drive=drive,
         rounding=state.T @ dynamics.rounding @ np.abs(np.hstack([logged.local, logged.heard])),

@@ -28,6 +28,8 @@ class Loop:
         What is not known about the loop; None if it is exact.
     agents
         How many agents the state holds, each with the same gain. Usually one.
+    rivals
+        The same loop around other plants that fit the log. A decay is the worst among them all.
     """
 
     A: Array
@@ -41,10 +43,16 @@ class Loop:
     rounding: Array
     doubt: Doubt | None
     agents: int = 1
+    rivals: tuple["Loop", ...] = ()
 
     @property
     def order(self) -> int:
         return len(self.A)
+
+    @property
+    def each(self) -> tuple["Loop", ...]:
+        """This loop and its rivals, each by itself."""
+        return (attrs.evolve(self, rivals=()), *self.rivals) if self.rivals else (self,)
 
     @cached_property
     def C(self) -> Array:
@@ -74,11 +82,16 @@ class Loop:
         return stacked(own, self.input).times(weights)
 
     def with_gain(self, gain: Array) -> "Loop":
-        return attrs.evolve(self, gain=gain)
+        return attrs.evolve(self, gain=gain, rivals=tuple(r.with_gain(gain) for r in self.rivals))
 
     def with_multipliers(self, multipliers: Multipliers) -> "Loop":
         assert self.doubt is not None
-        return attrs.evolve(self, doubt=attrs.evolve(self.doubt, multipliers=multipliers))
+        doubt = attrs.evolve(self.doubt, multipliers=multipliers)
+        rivals = tuple(rival.with_multipliers(multipliers) for rival in self.rivals)
+        return attrs.evolve(self, doubt=doubt, rivals=rivals)
+
+    def tuned_like(self, other: "Loop") -> "Loop":
+        return self if other.doubt is None else self.with_multipliers(other.doubt.multipliers)
 
     def in_coordinates(self, forward: Array, backward: Array) -> "Loop":
         """The same loop in the state forward·ξ, where `backward` is the inverse of `forward`."""

@@ -1,5 +1,6 @@
 """All that a gain is put into: the agent, the network and the conditions."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Self
 
@@ -10,6 +11,7 @@ from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.identification.plants import Pair
 from consensus_framework.laws.controller import static
 from consensus_framework.loops.closing import close, joined
 from consensus_framework.loops.conditions import Conditions, delay_steps
@@ -26,6 +28,10 @@ LARGEST_WHOLE_ORDER = 200
 _WHOLE_ERROR = 1e-11
 
 
+def _with_hidden_states(dynamics: Dynamics) -> Dynamics:
+    return dynamics.whole
+
+
 @attrs.frozen(eq=False, slots=False)
 class Setting:
     """Makes the loops of a static gain.
@@ -39,9 +45,11 @@ class Setting:
         in the agent act alike.
     link_variance, whole
         How loss and mismatch are judged: by mode, or on the whole network.
+    followed
+        Which of a log's other plants its loops have as rivals.
     """
 
-    dynamics: Dynamics
+    dynamics: Dynamics = attrs.field(converter=_with_hidden_states)
     spectrum: Spectrum
     outputs: Array | None = None
     delay: int = 0
@@ -49,17 +57,19 @@ class Setting:
     mismatch: float = 0.0
     link_variance: float = 1.0
     whole: Whole | None = None
+    followed: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, agent: AgentModel, topology: Topology, conditions: Conditions) -> Self:
         """Refuses at once what cannot be certified."""
         delay = delay_steps(conditions, agent.dt) + input_delay_of(agent)
-        order = agent.n + agent.m * delay
+        states = agent.dynamics.whole.n
+        order = states + agent.m * delay
         if delay > MOST_DELAY or order > LARGEST_ORDER:
-            most = min(MOST_DELAY, (LARGEST_ORDER - agent.n) // agent.m)
+            most = min(MOST_DELAY, (LARGEST_ORDER - states) // agent.m)
             raise InvalidInput(
                 f"The delay is {delay:,} steps in all, past the limit of {most} for an agent with "
-                f"{agent.n} states and {agent.m} inputs. Run the consensus law at a slower rate."
+                f"{states} states and {agent.m} inputs. Run the consensus law at a slower rate."
             )
         if conditions.mismatch and any(tap.signal == "input" for tap in agent.taps):
             raise InvalidInput(
@@ -97,7 +107,32 @@ class Setting:
 
     def mean_loop(self, gain: Array) -> Loop:
         """One agent's loop at the modes of `spectrum`, with the average loss and no doubt."""
-        return attrs.evolve(self._single, gain=gain, doubt=None)
+        rivals = tuple(self.rival(index).mean_loop(gain) for index in self.followed)
+        return attrs.evolve(self._single, gain=gain, doubt=None, rivals=rivals)
+
+    @property
+    def rival_count(self) -> int:
+        """How many other plants a claim must cover."""
+        return 0 if self.dynamics.plants is None else len(self.dynamics.plants.others)
+
+    def rival(self, index: int) -> Self:
+        """With one of those plants."""
+        if index not in self._rivals:
+            assert self.dynamics.plants is not None
+            self._rivals[index] = self.with_plant(self.dynamics.plants.others[index])
+        return self._rivals[index]
+
+    def with_plant(self, plant: Pair) -> Self:
+        return attrs.evolve(self, dynamics=self.dynamics.with_plant(plant), followed=())
+
+    def following(self, rivals: Iterable[int]) -> Self:
+        other = attrs.evolve(self, followed=tuple(dict.fromkeys(map(int, rivals))))
+        vars(other)["_rivals"] = self._rivals
+        return other
+
+    @cached_property
+    def _rivals(self) -> dict[int, Self]:
+        return {}
 
     def later(self, steps: int) -> Self:
         return attrs.evolve(self, delay=self.delay + steps)
@@ -113,7 +148,8 @@ class Setting:
     @property
     def ideal(self) -> bool:
         """Whether this is the problem of the paper."""
-        return not (self.disturbed or self.delay or self.outputs is not None)
+        partly_seen = self.outputs is not None or self.dynamics.hidden
+        return not (self.disturbed or self.delay or partly_seen)
 
     @property
     def order(self) -> int:
@@ -122,7 +158,8 @@ class Setting:
 
     @property
     def gain_shape(self) -> tuple[int, int]:
-        return self.dynamics.m, self.dynamics.n if self.outputs is None else len(self.outputs)
+        shown = self.dynamics.n - self.dynamics.hidden
+        return self.dynamics.m, shown if self.outputs is None else len(self.outputs)
 
     @cached_property
     def _single(self) -> Loop:
@@ -132,9 +169,12 @@ class Setting:
 
     @cached_property
     def _loop(self) -> Loop:
-        if self.whole is None:
-            return self._single
-        return joined(self._single, self.whole.laplacian, self.whole.deviation)
+        loop = self._single
+        if self.whole is not None:
+            loop = joined(loop, self.whole.laplacian, self.whole.deviation)
+        if not self.followed:
+            return loop
+        return attrs.evolve(loop, rivals=tuple(self.rival(k)._loop for k in self.followed))
 
 
 def _link_variance(topology: Topology) -> float | None:

@@ -69,7 +69,7 @@ class RefinementProblem:
         aim = Aim(self._setting, self.mu, self.max_gain, self._excess)
         checked = _checks.shaped_matrix(gain, "gain", self._setting.gain_shape, "like the start")
         with guarded("Measuring a gain"):
-            return aim.decay(aim.tuned(checked))
+            return aim.guaranteed(checked)
 
 
 @attrs.frozen(slots=False)

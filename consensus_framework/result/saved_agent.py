@@ -9,7 +9,6 @@ from consensus_framework import _checks
 from consensus_framework._value import changed
 from consensus_framework.agents.base import (
     AgentModel,
-    Tap,
     input_delay_of,
     outputs_of,
     sensed_names,
@@ -21,6 +20,7 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import Basis, Dynamics, OperatingPoint, Uncertainty
 from consensus_framework.identification.excitation import renamed, symbols
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
+from consensus_framework.identification.plants import Tap
 
 
 @attrs.frozen(slots=False)

@@ -1,6 +1,7 @@
 """What a search must meet."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import attrs
@@ -18,16 +19,18 @@ from consensus_framework.analysis.decay import (
     worst_mode,
 )
 from consensus_framework.analysis.lower_bound import lower_bound
+from consensus_framework.analysis.rivals import against
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
 from consensus_framework.search.bounds import Bounds, Excess
 from consensus_framework.search.coupling_rules import search_modes
 from consensus_framework.search.descent import Descent
 from consensus_framework.search.sturdiness import variants
-from consensus_framework.search.tuning import guessed, tuned
+from consensus_framework.search.tuning import guessed, hardest_case, tuned
 from consensus_framework.search.watch import Watch
 
 _MOST_CUTS = 8
+_MOST_PASSES = 6
 # A gain that is cut to a bound ends this far inside it, so that rounding cannot take it out.
 _JUST_INSIDE = 1 - 2e-6
 _CLEARLY_INSIDE = 1e-3
@@ -45,6 +48,9 @@ class Aim:
     sturdy: bool = False
     # For a search that only asks whether the rate can be met.
     hasty: bool = False
+    # For one whose start is the result of a search much like it.
+    resumed: bool = False
+    hard_rivals: list[int] = attrs.Factory(list)
 
     @cached_property
     def floor(self) -> float:
@@ -67,23 +73,62 @@ class Aim:
         """The same for a gain, quickly: rounding and multipliers are tried at a few modes only."""
         if not self.bounds().allow(gain):
             return math.inf
-        if not self.setting.disturbed:
-            loop, modes = self.setting.loop(gain), self.setting.modes
+        setting = self._with_hard_rivals(gain)
+        if not setting.disturbed:
+            loop, modes = setting.loop(gain), setting.modes
             rounded = single_precision_decay(loop, extreme_modes(modes))
             return rounded if rounded == math.inf else max(rounded, worst_mode(loop, modes)[1])
-        setting = attrs.evolve(self.setting, whole=None) if self.setting.whole else self.setting
+        setting = attrs.evolve(setting, whole=None) if setting.whole else setting
         if (least := nominal_decay(setting.mean_loop(gain), search_modes(setting, few=True))) >= 1:
             return least
         modes = extreme_modes(setting.modes)
         return float(worst_decays(guessed(setting.loop(gain), modes), modes, rough=True).max())
 
+    def _with_hard_rivals(self, gain: Array) -> Setting:
+        """All are looked over only for a gain that meets the rate with those found hard before."""
+        if not self.setting.rival_count:
+            return self.setting
+        setting = self.setting.following(self.hard_rivals)
+        if nominal_decay(setting.mean_loop(gain), search_modes(setting, few=True)) * self.mu < 1:
+            setting = against(setting, gain)
+            self.hard_rivals[:] = setting.followed
+        return setting
+
     def tuned(self, gain: Array) -> Loop:
+        """Its loop, with the rivals that are followed."""
         return tuned(self.setting.loop(gain), self.setting.modes)
+
+    def guaranteed(self, gain: Array) -> float:
+        """`decay`, as the certificate will find it."""
+        return self.decay(hardest_case(self.setting, gain)[1])
+
+    def against_all_plants(
+        self,
+        search: Callable[["Aim", Array], Array],
+        start: Array,
+        enough: Callable[[float], float],
+    ) -> Array:
+        """Repeat a search that follows a few of a log's plants, with those that its gain fails.
+
+        It ends once all plants together are as fast as `enough` makes of the decay of those few.
+        """
+        if not self.setting.rival_count:
+            return search(self, start)
+        aim, gain, found = attrs.evolve(self, setting=self._with_hard_rivals(start)), start, []
+        for _ in range(_MOST_PASSES):
+            loop = aim.tuned(gain := search(aim, gain))
+            expected = aim.decay(loop)
+            aim = attrs.evolve(aim, setting=against(aim.setting, gain), resumed=True)
+            found.append((aim.decay(aim.setting.loop(gain).tuned_like(loop)), gain))
+            if found[-1][0] <= max(expected, enough(expected)) or self.budget.spent:
+                break
+            if expected * self.mu >= 1:  # more plants can only make it harder
+                break
+        return min(found, key=lambda each: each[0])[1]
 
     def as_tuned_by(self, descent: Descent, gain: Array) -> Loop:
         """The loop of a gain in its own units, with the descent's multipliers."""
-        loop, doubt = self.setting.loop(gain), descent.loop.doubt
-        return loop if doubt is None else loop.with_multipliers(doubt.multipliers)
+        return self.setting.loop(gain).tuned_like(descent.loop)
 
     def watches(self, loop: Loop) -> list[Watch]:
         watches, modes = [Watch.of(loop, self.setting.modes)], self.setting.spectrum.distinct.modes

@@ -6,6 +6,7 @@ doubt is followed along its worst case, which likewise stops decaying at the wor
 """
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -32,6 +33,8 @@ class Cost:
 
 def decay_barrier(loop: Loop, modes: ComplexArray, rate: float) -> Cost | None:
     """The barrier for the rate; None beyond it."""
+    if loop.rivals:
+        return _mean_barrier(loop.each, modes, rate)
     if loop.doubt is not None:
         return _barrier_in_doubt(loop, modes, rate)
     M = loop.at(modes) / rate
@@ -40,6 +43,20 @@ def decay_barrier(loop: Loop, modes: ComplexArray, rate: float) -> Cost | None:
     cost, by_M = found
     by_gain = loop.by_gain(loop.step.by_message(modes, by_M) / rate)
     return attrs.evolve(cost, by_gain=by_gain, by_log_rate=-_inner(by_M, M))
+
+
+def _mean_barrier(loops: tuple[Loop, ...], modes: ComplexArray, rate: float) -> Cost | None:
+    """It curves about as the first one does."""
+    costs = []
+    for loop in loops:
+        if (cost := decay_barrier(loop, modes, rate)) is None:
+            return None
+        costs.append(cost)
+    averaged = ("value", "by_gain", "by_log_rate", "by_log_scale", "by_weight")
+    means: dict[str, Any] = {
+        name: sum(getattr(cost, name) for cost in costs) / len(costs) for name in averaged
+    }
+    return attrs.evolve(costs[0], **means)
 
 
 def _log_sum(loop: Loop, modes: ComplexArray, M: Stack, rate: float) -> tuple[Cost, Stack] | None:

@@ -1,6 +1,7 @@
 """The search for the gain that meets a rate at the least cost."""
 
 from collections.abc import Callable
+from functools import partial
 
 import attrs
 import numpy as np
@@ -30,8 +31,13 @@ _MOST_COST_MODES = 24
 
 def cheapest_gain(aim: Aim, gain: Array, weights: Array, growth: float = 1.0) -> Array:
     """The gain that meets the rate with the least Σ growth²ᵏ·‖weights·[x; u]‖² over the modes."""
+    search = partial(_cheapest_gain, weights=weights, growth=growth)
+    return aim.against_all_plants(search, gain, lambda expected: (expected + 1 / aim.mu) / 2)
+
+
+def _cheapest_gain(aim: Aim, gain: Array, weights: Array, growth: float) -> Array:
     setting, target = aim.setting, 1 / aim.mu
-    states_are_free = not weights[:, : setting.dynamics.n].any()
+    states_are_free = not weights[:, : -setting.dynamics.m].any()
     if states_are_free and aim.decay(aim.tuned(0 * gain)) < target * (1 - _ON_TARGET):
         return 0 * gain
     loop = aim.tuned(gain)

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 import attrs
 import numpy as np
 
+from consensus_framework._bfgs import minimise
 from consensus_framework._budget import Budget
 from consensus_framework._checks import LARGEST_VALUE
 from consensus_framework._linalg import Array
 from consensus_framework.loops.loop import Loop
 from consensus_framework.search.barriers import Cost, rebalanced
-from consensus_framework.search.bfgs import minimise
 from consensus_framework.search.bounds import Bounds
 from consensus_framework.search.chart import Chart, MultiplierChart
 from consensus_framework.search.watch import Watch
@@ -60,6 +60,7 @@ class Descent:
         """A limit on work that no clock affects."""
         work = sum(
             watch.loop.order**2.5
+            * (1 + len(watch.loop.rivals))
             * (len(watch.followed) + more_modes)
             * (3 if watch.followed.imag.any() else 1)
             for watch in self.watches

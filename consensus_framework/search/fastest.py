@@ -1,6 +1,7 @@
 """The search for the gain with the least decay."""
 
 import math
+from functools import partial
 
 import attrs
 import numpy as np
@@ -13,7 +14,7 @@ from consensus_framework.analysis.decay import (
 from consensus_framework.loops.loop import Loop
 from consensus_framework.search.aim import Aim
 from consensus_framework.search.descent import FIRST_WEIGHT, INSTANT, Descent
-from consensus_framework.search.sturdiness import is_sturdy
+from consensus_framework.search.sturdiness import CONVERGES, is_sturdy
 from consensus_framework.search.tuning import guessed
 
 # Relative to the decay's logarithm, of which the barrier then costs about this share.
@@ -25,15 +26,27 @@ _POINTS_BETWEEN = 7
 _FRESH_WEIGHTS = (1e-2, 2e-3, 4e-4)
 # While the rate is not met, a descent may take this many rounds, whatever they cost.
 _ROUNDS_IN_NEED = 40
+# The plants that a search did not follow may cost this share of the log decay.
+_NEARLY_AS_FAST = 0.95
 
 
 def fastest_gain(aim: Aim, start: Array, until: float = 0.0) -> Array:
     """The best gain of a few descents, which stop at the decay `until` or at the lower bound."""
+
+    def enough(expected: float) -> float:
+        nearly = expected**_NEARLY_AS_FAST if expected < 1 else expected
+        return min(max(nearly, until**_NEARLY_AS_FAST), CONVERGES / aim.mu)
+
+    return aim.against_all_plants(partial(_fastest_gain, until=until), start, enough)
+
+
+def _fastest_gain(aim: Aim, start: Array, until: float) -> Array:
     enough = max(until, aim.floor + 1e-6 * abs(1 - aim.floor), INSTANT)
     if (share := aim.allowed_share(start)) < 1:
         start = 0.99 * share * start
     idle, own = aim.setting.loop(0 * start), aim.tuned(start)
-    coarse = own.doubt is not None or aim.sturdy or aim.hasty or aim.excess is not None
+    in_doubt = own.doubt is not None or bool(own.rivals)
+    coarse = in_doubt or aim.sturdy or aim.hasty or aim.excess is not None
     search = _Race(aim, enough, _LAST_COARSE_WEIGHT if coarse else _LAST_WEIGHT, start)
     decay = search.consider(own)
     # A heavy barrier would pull this start back into the other descent's valley.
@@ -42,6 +55,8 @@ def fastest_gain(aim: Aim, start: Array, until: float = 0.0) -> Array:
     if until and decay < 1 and (coarse or aim.setting.delay):
         # Such rounds are dear, and a start that converges already has the shorter way to go.
         starts = [(own, min(FIRST_WEIGHT, 5 * light)), starts[0]]
+    if aim.resumed and decay < 1:
+        starts = [(own, 5 * light)]
     for loop, weight in starts:
         search.descend(loop, weight)
         if until and coarse and search.best_decay < min(1 / aim.mu, math.sqrt(enough)):
@@ -83,7 +98,7 @@ class _Race:
         descent = Descent(aim.watches(loop), aim.bounds(), aim.budget, weight)
         reached, spoilt_by_rounding = math.inf, 0
         last = loop.gain
-        for gain in descent.gains(_ROUNDS_PER_WEIGHT):
+        for gain in descent.gains(1 if loop.rivals else _ROUNDS_PER_WEIGHT):
             decay = self.consider(aim.as_tuned_by(descent, gain))
             aim.budget.report(f"optimising the gain: best decay {self.best_decay:.6g}")
             spoilt = max(descent.rate, reached) < decay < math.inf and not descent.bounds.walls
@@ -114,6 +129,8 @@ class _Race:
         """
         if self.last_weight == _LAST_WEIGHT:  # the nearest miss is to be measured in full
             return False
+        if descent.loop.rivals:  # of many plants, few poles are on the barrier at once
+            return math.log(descent.rate * self.aim.mu) > 10 * descent.weight
         poles = sum(watch.loop.order for watch in descent.watches)
         caution = 30 if self.aim.sturdy or self.aim.hasty else 1000
         return math.log(descent.rate * self.aim.mu) > caution * poles * descent.weight

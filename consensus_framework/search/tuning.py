@@ -19,6 +19,7 @@ from consensus_framework.analysis.decay import (
     worst_mode,
 )
 from consensus_framework.analysis.gramians import gramians, worst_case_values
+from consensus_framework.analysis.rivals import hardest_first, scanned_modes
 from consensus_framework.loops.doubt import Multipliers
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
@@ -39,11 +40,33 @@ _GUESSED_SHARE = 0.8
 _MOST_EASIER_RATES = 16
 _NEGLIGIBLE_ROOT = 1e-12
 _WEIGHT_ROOM = 1.4
+_TUNED_RIVALS = 2
+_RIVALS_IN_DOUBT = 100
 
 
 def guaranteed_decay(setting: Setting, gain: Array) -> float:
     """The decay to count on, under all the conditions and with a float32 gain."""
-    return deployed_decay(tuned(setting.loop(gain), setting.modes), setting.modes)
+    return deployed_decay(hardest_case(setting, gain)[1], setting.modes)
+
+
+def hardest_case(setting: Setting, gain: Array) -> tuple[Setting, Loop]:
+    """The loop to judge, tuned, with the rivals that decide its decay; and their setting."""
+    if not setting.rival_count:
+        return setting, tuned(setting.loop(gain), setting.modes)
+    ranked = hardest_first(setting, gain)
+    setting = setting.following(ranked[:_TUNED_RIVALS])
+    loop = tuned(setting.loop(gain), setting.modes)
+    if loop.doubt is None:
+        return setting, loop
+    # The ranking knows nothing of the doubt, which may make another plant the hardest.
+    modes, followed = scanned_modes(setting.modes), list(setting.followed)
+    decay = worst_mode(loop, modes)[1]
+    for index in ranked[_TUNED_RIVALS:_RIVALS_IN_DOUBT] if decay < 1 else ():
+        rival = setting.rival(index).loop(gain).tuned_like(loop)
+        if not decays_below(rival, modes, decay).all():
+            decay, followed[_TUNED_RIVALS:] = worst_mode(rival, modes)[1], [index]
+    setting = setting.following(followed)
+    return setting, setting.loop(gain).tuned_like(loop)
 
 
 def tuned(loop: Loop, modes: ComplexArray) -> Loop:
@@ -68,8 +91,7 @@ def tuned(loop: Loop, modes: ComplexArray) -> Loop:
         )
         if descent.weight < max(_ACCURACY * scale, _LEAST_WEIGHT) or descent.rounds >= _MOST_ROUNDS:
             break
-    assert descent.loop.doubt is not None
-    found = loop.with_multipliers(descent.loop.doubt.multipliers)
+    found = loop.tuned_like(descent.loop)
     return found if decays_below(found, modes, decay).all() else loop
 
 

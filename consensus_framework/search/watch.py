@@ -14,7 +14,8 @@ _LEAST_SHARE = 0.1
 
 
 def _unit_free(loop: Loop) -> Loop:
-    return loop.in_units(natural_units(loop.A, loop.B))
+    own = loop.in_units(natural_units(loop.A, loop.B))
+    return attrs.evolve(own, rivals=tuple(map(_unit_free, loop.rivals)))
 
 
 @attrs.define(eq=False)

@@ -13,20 +13,19 @@ from consensus_framework._linalg import Array
 
 Objective: TypeAlias = Callable[[Array], tuple[float, Array] | None]
 
-_MOST_STEPS = 100
-_SETTLED = 1e-4
 
-
-def minimise(objective: Objective, size: int, budget: Budget) -> tuple[Array, bool]:
+def minimise(
+    objective: Objective, size: int, budget: Budget, most_steps: int = 100, settled: float = 1e-4
+) -> tuple[Array, bool]:
     """The best point found from zero, and whether the search settled there."""
     x, inverse_hessian = np.zeros(size), np.eye(size)
     here = objective(x)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         if here is None or budget.spent:
             return x, True
         direction = -inverse_hessian @ here[1]
         slope = float(here[1] @ direction)
-        if not slope < -_SETTLED:
+        if not slope < -settled:
             return x, True
         if (found := _line_search(objective, x, direction, here[0], slope, budget)) is None:
             return x, True

@@ -1,0 +1,50 @@
+"""Which of the plants that fit a log are the hardest for a gain.
+
+There are hundreds, so searches and proofs follow only a few, and look over the rest now and then.
+"""
+
+import numpy as np
+
+from consensus_framework._linalg import Array, ComplexArray, batches
+from consensus_framework.analysis.decay import extreme_modes
+from consensus_framework.loops.setting import Setting
+from consensus_framework.loops.signal import as_factors
+
+_MOST_MODES = 12
+_NEWLY_FOLLOWED = 2
+_MOST_FOLLOWED = 8
+
+
+def scanned_modes(modes: ComplexArray) -> ComplexArray:
+    """A spread of the modes, on which to compare plants. The hardest are then held to all."""
+    if len(modes) <= _MOST_MODES:
+        return modes
+    by_size = modes[np.abs(modes).argsort()]
+    wanted = np.geomspace(abs(by_size[0]), abs(by_size[-1]), _MOST_MODES)
+    spread = by_size[np.searchsorted(np.abs(by_size), wanted).clip(max=len(modes) - 1)]
+    return np.union1d(spread, extreme_modes(modes))
+
+
+def hardest_first(setting: Setting, gain: Array) -> list[int]:
+    """The log's other plants, by their decay with the average loss and weak or strong actuators."""
+    modes = scanned_modes(setting.spectrum.distinct.modes)
+    if setting.mismatch:
+        modes = np.outer(modes, [1 - setting.mismatch, 1 + setting.mismatch]).ravel()
+    loops = [setting.rival(index)._single for index in range(setting.rival_count)]
+    orders, decays = np.array([loop.order for loop in loops]), np.empty(len(loops))
+    for order in np.unique(orders):
+        alike = np.flatnonzero(orders == order)
+        for part in batches(len(alike), len(modes) * order**2):
+            A = np.array([loops[k].A for k in alike[part]])
+            feedback = np.array([loops[k].B @ gain @ loops[k].sensed for k in alike[part]])
+            poles = np.linalg.eigvals(A[:, None] - as_factors(modes) * feedback[:, None])
+            decays[alike[part]] = np.abs(poles).max(axis=(1, 2))
+    return list(np.argsort(-decays).tolist())
+
+
+def against(setting: Setting, gain: Array) -> Setting:
+    """The setting, also following the plants that are hardest for this gain."""
+    if not setting.rival_count:
+        return setting
+    every = dict.fromkeys([*hardest_first(setting, gain)[:_NEWLY_FOLLOWED], *setting.followed])
+    return setting.following(list(every)[:_MOST_FOLLOWED])

@@ -1,0 +1,42 @@
+"""Leave out of a fit the modes that describe its noise, such as drift or hum.
+
+No gain can move them, so they would set the decay of every design. A guarantee keeps them all the
+same, since they may be the agent's own.
+"""
+
+import numpy as np
+
+from consensus_framework._linalg import Array, ComplexArray
+from consensus_framework.identification.plants import Family
+
+# A mode is weighed this far outside the unit circle, where a pole's own doubt does not swamp all.
+_OUTSIDE = 1.03
+# A faster mode holds no design back.
+_SLOW = 0.8
+# However great the doubt, a mode that makes more than this share of a response stays.
+_MINOR = 0.25
+
+
+def without_disturbances(family: Family, outputs_are_states: bool) -> Family:
+    """The likeliest plant alone, less the slow modes that the input does not clearly reach."""
+    n, p = family.order, family.outputs
+    A, B, C = family.system[:n, :n], family.system[:n, n:], family.system[n:, :n]
+    poles, shapes = np.linalg.eig(A)
+    points = _OUTSIDE * np.exp(1j * np.abs(np.angle(poles))) * np.abs(poles).clip(min=1)
+    responses = family.responses(points)
+    doubt = np.abs(responses - responses[0]).max(axis=0)
+    residues = np.abs(C @ shapes).T[:, :, None] * np.abs(np.linalg.solve(shapes, B))[:, None, :]
+    shares = residues / (np.abs(points) - np.abs(poles))[:, None, None]
+    faint = shares < np.minimum(doubt, _MINOR * np.abs(responses[0]).max(axis=2, keepdims=True))
+    dropped = faint.all(axis=(1, 2)) & (np.abs(poles) > _SLOW)
+    kept = n - int(dropped.sum())
+    if kept == n or kept < (p if outputs_are_states else 1):
+        return Family(family.system, p, family.actuator)
+    basis = _real_basis(shapes[:, ~dropped], kept)
+    along = np.linalg.inv(np.hstack([basis, _real_basis(shapes[:, dropped], n - kept)]))[:kept]
+    system = np.block([[along @ A @ basis, along @ B], [C @ basis, np.zeros((p, B.shape[1]))]])
+    return Family(system, p, family.actuator)
+
+
+def _real_basis(shapes: ComplexArray, size: int) -> Array:
+    return np.asarray(np.linalg.svd(np.hstack([shapes.real, shapes.imag]))[0][:, :size])

@@ -1,0 +1,198 @@
+"""The likeliest order and delay, and every other that the log does not rule out."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+import scipy.special
+
+from consensus_framework._budget import report
+from consensus_framework.identification.innovations.likelihood import Estimate, estimate
+from consensus_framework.identification.innovations.model import Model
+from consensus_framework.identification.innovations.segments import Segments
+from consensus_framework.identification.innovations.subspace import Subspace, likeliest_delay
+from consensus_framework.identification.innovations.validation import is_nonlinear
+from consensus_framework.identification.plants import Actuator
+
+_MOST_HIDDEN = 12
+LONGEST_DELAY = 30
+# A lag too faint to earn a state of its own is looked for at these poles.
+_LAGS = (0.1, 0.17, 0.27, 0.4, 0.55, 0.7, 0.82, 0.91)
+# The delay that a regression finds may be this much too short.
+_DELAY_DOUBT = 3
+# A model may have one parameter for this many numbers in the log.
+_NUMBERS_PER_PARAMETER = 2
+# The large-sample theory is trusted only this much further out than the confidence asks.
+_CAUTION = 30.0
+# Ever more states fit a nonlinear rig ever better, and no guarantee can come of it.
+_FITS_IF_NONLINEAR = 6
+# As (order, delay), from the best so far. A complex pair of poles needs two states at once.
+_MOVES = ((1, 0), (-1, 0), (0, 1), (0, -1), (-1, 1), (1, -1), (2, 0))
+
+
+@attrs.frozen(eq=False)
+class Candidate:
+    """`room` is the share of the confidence region's radius that its worse fit leaves it."""
+
+    estimate: Estimate
+    room: float
+
+
+@attrs.define(eq=False, slots=False)
+class Selection:
+    """A local search over orders and actuators, by the Bayesian information criterion."""
+
+    data: Segments
+    outputs_are_states: bool
+    confidence: float
+    fits: dict[tuple[int, Actuator], Estimate] = attrs.Factory(dict)
+    _subspaces: dict[int, Subspace] = attrs.Factory(dict)
+
+    @classmethod
+    def of(cls, log: Segments, outputs_are_states: bool, confidence: float) -> "Selection | None":
+        """None if the log is too short for any model."""
+        typical = int(np.median([len(run) for run in log.runs]))
+        most = min(LONGEST_DELAY, typical // 6)
+        # One at the very end of the range is no delay, but a slow input standing in for the state.
+        delay = likeliest_delay(log.outputs, log.inputs, log.runs, most + 1) % (most + 1)
+        skipped = min(delay + max(_DELAY_DOUBT, typical // 100), most + 1)
+        found = cls(attrs.evolve(log, skipped=skipped), outputs_are_states, confidence)
+        found._climb(delay)
+        if not found.fits:
+            return None
+        found._search_orders()
+        if not is_nonlinear(found.best.prediction):
+            found._search_lags()
+        return found
+
+    @property
+    def best(self) -> Estimate:
+        return min(self.fits.values(), key=self._price)
+
+    @property
+    def radius(self) -> float:
+        """In standard errors: a plant further from the likeliest is ruled out."""
+        best, samples = self.best, self.data.samples
+        used = best.chart.size / len(best.model.C) + len(self.data.pieces)
+        quantile = scipy.special.stdtrit(
+            max(samples - used, 2), 1 - (1 - self.confidence) / _CAUTION
+        )
+        return float(quantile * math.sqrt(samples / max(samples - used, 2)))
+
+    def candidates(self) -> Iterator[Candidate]:
+        """The likeliest first."""
+        best = self.best
+        yield Candidate(best, 1.0)
+        for fit in self.fits.values():
+            if fit is not best and (excess := self._excess(fit)) < 1:
+                yield Candidate(fit, math.sqrt(1 - max(excess, 0)))
+
+    def _excess(self, fit: Estimate) -> float:
+        """How much worse than the best it fits, as a share of what rules it out."""
+        return (self._score(fit) - self._score(self.best)) / self.radius**2
+
+    @property
+    def _least_order(self) -> int:
+        return self.data.outputs.shape[1] if self.outputs_are_states else 1
+
+    def _parameters(self, order: int) -> int:
+        return order * int(self.data.inputs.shape[1] + 1 + 2 * self.data.outputs.shape[1])
+
+    def _penalty(self, order: int) -> float:
+        """Schwarz's, raised for short logs as Hurvich and Tsai raise Akaike's."""
+        count, numbers = self._parameters(order), self.data.samples * self.data.outputs.shape[1]
+        return float(count * math.log(self.data.samples) * numbers / (numbers - count))
+
+    def _score(self, fit: Estimate) -> float:
+        return fit.cost + self._penalty(fit.model.order)
+
+    def _price(self, fit: Estimate) -> float:
+        """A lag is one more parameter when it is chosen, but must be disproved to be left out."""
+        return self._score(fit) + (math.log(self.data.samples) if fit.data.actuator.lag else 0.0)
+
+    def _fit(
+        self, order: int, actuator: Actuator, start: Model | None = None, rough: bool = False
+    ) -> Estimate | None:
+        numbers = self.data.samples * self.data.outputs.shape[1]
+        if (
+            not self._least_order <= order <= self.data.outputs.shape[1] + _MOST_HIDDEN
+            or not 0 <= actuator.delay <= self.data.skipped
+            or self._parameters(order) * _NUMBERS_PER_PARAMETER > numbers
+        ):
+            return None
+        if (order, actuator) not in self.fits:
+            report(f"identifying the agent: order {order}, delay {actuator.delay}")
+            worthwhile = math.inf
+            if self.fits:
+                worthwhile = self._score(self.best) + self.radius**2 - self._penalty(order)
+            try:
+                if (start := start or self._subspace(actuator.delay).model(order)) is None:
+                    return None
+                data = self.data.through(actuator)
+                fit = estimate(
+                    start, data, self.outputs_are_states, -math.inf if rough else worthwhile
+                )
+            except np.linalg.LinAlgError:
+                return None
+            if math.isfinite(fit.cost):
+                self.fits[order, actuator] = fit
+        return self.fits.get((order, actuator))
+
+    def _subspace(self, delay: int) -> Subspace:
+        if delay not in self._subspaces:
+            self._subspaces[delay] = Subspace.of(self.data.through(Actuator(delay)))
+        return self._subspaces[delay]
+
+    def _climb(self, delay: int) -> None:
+        """Orders that are plainly too low are not worth fitting well."""
+        order = self._least_order
+        while self._fit(order, Actuator(delay), rough=True) and order < self.best.model.order + 1:
+            order += 1
+        if self.fits:
+            rough, self.fits = self.best.model, {}
+            self._fit(rough.order, Actuator(delay), rough)
+
+    def _search_orders(self) -> None:
+        improved = True
+        while improved:
+            best = self.best
+            if len(self.fits) > _FITS_IF_NONLINEAR and is_nonlinear(best.prediction):
+                return
+            delay = best.data.actuator.delay
+            for states, steps in ((0, -delay), *_MOVES):
+                start = best.model if not states and abs(steps) == 1 else None
+                self._fit(best.model.order + states, Actuator(delay + steps), start)
+                if improved := self.best is not best:
+                    break
+
+    def _search_lags(self) -> None:
+        """At the best order: each delay outwards, until one is ruled out with any lag."""
+        best = self.best
+        for direction in (-1, 1):
+            delay, start = best.data.actuator.delay + max(direction, 0), best.model
+            while (row := self._lags_at(delay, start)) and (
+                min(map(self._excess, row)) < 1 or delay == best.data.actuator.delay
+            ):
+                delay, start = delay + direction, min(row, key=self._score).model
+
+    def _lags_at(self, delay: int, start: Model) -> list[Estimate]:
+        """Ever longer lags, while they are not ruled out or fit better and better."""
+        row: list[Estimate] = []
+        first = self.best.model
+        for lag in (0.0, *_LAGS):
+            if (fit := self._fit(start.order, Actuator(delay, lag), start)) is None:
+                break
+            if _faster(fit.model, lag) > _faster(first, lag):
+                # It has only changed places with one of the model's own poles.
+                del self.fits[start.order, fit.data.actuator]
+                break
+            if row and self._excess(fit) >= 1 and fit.cost > row[-1].cost:
+                break
+            row.append(fit)
+            start = fit.model
+        return row
+
+
+def _faster(model: Model, pole: float) -> int:
+    return int(np.count_nonzero(np.abs(np.linalg.eigvals(model.A)) < pole))
