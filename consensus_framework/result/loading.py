@@ -90,9 +90,10 @@ class Saved:
 
     @property
     def _derives_k(self) -> bool:
-        """Whether K is the Q-function's only after a prediction, or a fit to the outputs."""
+        """Whether K is the Q-function's only after a prediction, or a fit to what is measured."""
         delay = delay_steps(self.conditions, self.agent.dt) + input_delay_of(self.agent)
-        return delay > 0 or outputs_of(self.agent) is not None
+        hidden = self.agent.dynamics.whole.hidden
+        return delay > 0 or hidden > 0 or outputs_of(self.agent) is not None
 
     def audited(self, certificate: Certificate, same_problem: bool) -> Certificate:
         """The certificate of this file's gain, failed if the file disagrees with it."""
@@ -183,7 +184,7 @@ def _q_function(record: dict[str, Any] | None, R: Any, agent: AgentModel) -> QFu
     if R is not None:
         R = _checks.shaped_matrix(R, "R", (agent.m, agent.m), "a row and a column per input")
     q = QFunction(record["H"], record["Q"], record["gamma"], record["mu"], R=R)
-    _checks.gain_matrix(q.K, "The Q-function's K", agent.n, agent.m)
+    _checks.gain_matrix(q.K, "The Q-function's K", agent.dynamics.whole.n, agent.m)
     return q
 
 

@@ -21,6 +21,11 @@ from consensus_framework.identification.dynamics import Basis, Dynamics, Operati
 from consensus_framework.identification.excitation import renamed, symbols
 from consensus_framework.identification.matrices import DataMatrices, model_matrices
 from consensus_framework.identification.plants import Tap
+from consensus_framework.result.saved_evidence import evidence_from, evidence_record
+from consensus_framework.result.saved_plants import plants_from, plants_record
+
+# Another machine's rounding moves a fit by less than this share of its largest entry.
+_SAME_FIT = 1e-6
 
 
 @attrs.frozen(slots=False)
@@ -62,16 +67,19 @@ def agent_record(agent: AgentModel) -> dict[str, object]:
     }
     if dynamics.operating_point is not None:  # no claim or controller depends on the state
         record["operating_state"] = dynamics.operating_point.state
+    if dynamics.evidence is not None:
+        record["evidence"] = evidence_record(dynamics.evidence)
     return record
 
 
 def agent_extensions(agent: AgentModel) -> dict[str, object]:
     """What version 2 adds to an agent. None stands for what it does not use."""
-    C, trim = outputs_of(agent), trim_of(agent)
+    C, trim, plants = outputs_of(agent), trim_of(agent), agent.dynamics.plants
     return {
         "input_delay": input_delay_of(agent) or None,
         "outputs": None if C is None else {"C": C, "names": sensed_names(agent)},
         "trim": trim if trim.any() else None,
+        "plants": None if plants is None else plants_record(plants),
     }
 
 
@@ -105,6 +113,29 @@ def _operating_point(
     return point
 
 
+def _with_study(
+    dynamics: Dynamics, taps: tuple[Tap, ...], record: dict[str, Any], extensions: dict[str, Any]
+) -> Dynamics:
+    """With the plants and the evidence, where the file has them."""
+    n, m = dynamics.n, dynamics.m
+    plants = plants_from(extensions["plants"], taps, n, m) if "plants" in extensions else None
+    if plants is None and dynamics.basis == "statistical" and dynamics.uncertainty is None:
+        raise InvalidInput("its basis is statistical, but it has no uncertainty and no plants.")
+    if plants is not None:
+        if dynamics.uncertainty is not None or dynamics.basis not in ("statistical", "fit only"):
+            raise InvalidInput("it has plants, but its basis or its uncertainty is not for them.")
+        fit, own = np.hstack(plants.likeliest), np.hstack([dynamics.A, dynamics.B])
+        if len(fit) == n and np.abs(fit - own).max() > _SAME_FIT * np.abs(fit).max():
+            raise InvalidInput("its A and B are not those of its likeliest plant.")
+    evidence = None
+    if "evidence" in record:
+        # A state formed from history may leave out the log's last outputs.
+        logged = len(record["evidence"]["step_noise"]) if taps else n
+        p = len(plants.noise) if plants else max(logged, len(record["measured_names"]))
+        evidence = evidence_from(record["evidence"], p, m)
+    return attrs.evolve(dynamics, plants=plants, evidence=evidence)
+
+
 def agent_from(record: dict[str, Any], extensions: dict[str, Any]) -> AgentModel:
     A, B = model_matrices(record["A"], record["B"])
     n, m = B.shape
@@ -134,6 +165,7 @@ def agent_from(record: dict[str, Any], extensions: dict[str, Any]) -> AgentModel
         )
         for signal, column, delay in record["taps"]
     )
+    dynamics = _with_study(dynamics, taps, record, extensions)
     agent: AgentModel = LinearAgent(A, B, record["dt"])
     if taps or agent.dynamics != dynamics:
         agent = SavedAgent(dynamics, taps, dt=record["dt"])

@@ -34,7 +34,7 @@ from consensus_framework.result.summary import sources_of
 
 FORMAT = "consensus-design"
 VERSION = 2
-EXTENSIONS = ("conditions", "input_delay", "outputs", "trim", "R", "requirements")
+EXTENSIONS = ("conditions", "input_delay", "outputs", "trim", "R", "requirements", "plants")
 # With the extensions, these are all that a requirement's claim can depend on.
 _SEALED = ("gain", "formation", "agent", "topology")
 
@@ -114,8 +114,9 @@ def _as_json(value: object) -> str:
 
 
 def needs_seal(record: dict[str, Any]) -> bool:
-    """Whether it has a claim that loading cannot check, so that an edit would go unseen."""
-    return any(entry["kind"] == "claim" for entry in record.get("requirements", ()))
+    """Whether an edit would go unseen: to a plugin's claim, or to the plants that one covers."""
+    kinds = [entry["kind"] for entry in record.get("requirements", ())]
+    return "claim" in kinds or "plants" in record
 
 
 def seal_of(record: dict[str, Any]) -> str:
