@@ -47,14 +47,17 @@ def mixed(seed):
         "samples": one_of(SAMPLES, [0.25, 0.25, 0.22, 0.2, 0.08]),
         "noise": one_of(NOISES),
         "process noise": one_of([0.0, 0.03, 0.3]),
-        "logged": one_of(["states", "one output"], [0.85, 0.15]),
+        "logged": one_of(["states", "outputs"], [0.85, 0.15]),
         "network": one_of(NETWORKS),
         "objective": one_of(["lqr", "speed"], [0.8, 0.2]),
     }
 
 
 def experiment(case, seed):
-    """The rig and its log under feedback; None if no gentle gain holds the rig."""
+    """The rig and its log under feedback; None if no gentle gain holds the rig.
+
+    As outputs, there is one column for each input: the first ones, which are positions.
+    """
     rng = np.random.default_rng([seed, 2])
     rig = Rig.of(PLANTS.get(case["plant"]) or random_plant(rng), case["actuator"], rng)
     if (pilot := rig.pilot()) is None:
@@ -63,7 +66,8 @@ def experiment(case, seed):
     y, u = rig.log(probe, case["noise"], rng, pilot, case["process noise"])
     if case["logged"] == "states":
         return rig, y, u
-    return Rig(rig.A, rig.B, rig.C[:1]), y[:, :1], u
+    sensors = rig.B.shape[1]
+    return Rig(rig.A, rig.B, rig.C[:sensors]), y[:, :sensors], u
 
 
 def trial(case, seed):

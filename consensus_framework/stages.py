@@ -59,8 +59,8 @@ def solve_lqr(
     backend: SolverBackend,
 ) -> Lqr:
     agent, name = wanted.agent, type(designer).__name__
-    if hidden := agent.dynamics.whole.hidden:
-        agent = WholeAgent(agent)
+    if agent.dynamics.plants is not None:
+        agent, hidden = WholeAgent(agent), agent.dynamics.whole.hidden
         weights = attrs.evolve(weights, Q=block_diagonal(weights.Q, np.zeros((hidden, hidden))))
     if weights.R is None:
         q = designer.design(agent, mu, weights.Q, weights.gamma, backend)

@@ -12,7 +12,7 @@ from consensus_framework.loops.signal import as_factors
 
 _MOST_MODES = 12
 _NEWLY_FOLLOWED = 2
-_MOST_FOLLOWED = 8
+_MOST_FOLLOWED = 6
 
 
 def scanned_modes(modes: ComplexArray) -> ComplexArray:

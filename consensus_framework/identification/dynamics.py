@@ -76,7 +76,7 @@ class Dynamics:
     Attributes
     ----------
     A, B
-        The model; for a noisy log, its fit. If it has hidden states, see `whole`.
+        The model; for a noisy log, its least-squares fit.
     rounding
         How far each entry of [A B] may be off through rounding in the log. Zero for a model.
     uncertainty
@@ -89,7 +89,8 @@ class Dynamics:
         The equilibrium nearest the log's mean. None for a model that states none, and for a log
         fitted without an offset.
     plants
-        Under `SensorNoise`, the plants that a claim covers, in place of `uncertainty`.
+        Under `SensorNoise`, the plants that a claim covers. They overrule A, B and
+        `uncertainty`, which sensor noise biases: see `whole`.
     evidence
         The order, delay and noise found in a noisy log, and how well they predict it.
     hidden
@@ -119,8 +120,8 @@ class Dynamics:
 
     @property
     def whole(self) -> "Dynamics":
-        """With the states that the log did not show, after the agent's own."""
-        if self.plants is None or len(self.plants.likeliest[0]) == self.n:
+        """What a claim is about: the likeliest of any `plants`, with its hidden states last."""
+        if self.plants is None or np.array_equal(self.plants.likeliest[0], self.A):
             return self
         return self.with_plant(self.plants.likeliest, self.plants)
 
@@ -128,7 +129,9 @@ class Dynamics:
         """For one of the `plants`."""
         A, B = plant
         hidden, exact = len(A) - self.n + self.hidden, np.zeros((len(A), len(A) + self.m))
-        return attrs.evolve(self, A=A, B=B, rounding=exact, plants=plants, hidden=hidden)
+        return attrs.evolve(
+            self, A=A, B=B, rounding=exact, uncertainty=None, plants=plants, hidden=hidden
+        )
 
     @property
     def known(self) -> bool:

@@ -149,6 +149,8 @@ class Plants:
     def likeliest(self) -> Pair:
         """Its hidden states are zero in an agent that has had no input for a while."""
         (A, B), n = self._every[0], self.shown
+        if len(A) == n:
+            return A, B
         covariance = self._coasting(A, B)
         units = np.sqrt(np.diag(covariance)[:n])
         known = covariance[:n, :n] / np.outer(units, units)

@@ -1,5 +1,6 @@
 """When least squares will not do, and what takes its place."""
 
+import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, triangular_factor
@@ -13,6 +14,8 @@ from consensus_framework.identification.plants import Plants, Tap
 # If the residual is this small against the states' own movement, then sensor noise that the tests
 # miss biases the fit by much less than its guarantee allows for.
 _HARMLESS_NOISE = 0.15
+# Beyond this correlation from one input to the next, the tests can miss a lag that matters.
+_SLOW_INPUT = 0.5
 
 
 def noise_to_allow(data: DataMatrices, fitted: Dynamics) -> SensorNoise | None:
@@ -24,9 +27,11 @@ def noise_to_allow(data: DataMatrices, fitted: Dynamics) -> SensorNoise | None:
     residual = data.X - np.hstack([fitted.A, fitted.B]) @ data.D
     noise = triangular_factor((residual - residual.mean(axis=1, keepdims=True)).T)
     share = np.linalg.norm(fitted.uncertainty.F[:, : fitted.n] @ noise.T, 2)
+    inputs = data.D[fitted.n :] - data.D[fitted.n :].mean(axis=1, keepdims=True)
+    slow = (inputs[:, 1:] * inputs[:, :-1]).sum(axis=1) > _SLOW_INPUT * (inputs**2).sum(axis=1)
     # A state made from history holds each noisy sample several times.
-    sound = fitted.basis == "statistical" and share < _HARMLESS_NOISE and not data.exact_rows
-    return None if sound else SensorNoise()
+    in_doubt = share > _HARMLESS_NOISE or slow.any() or data.exact_rows
+    return SensorNoise() if in_doubt or fitted.basis == "fit only" else None
 
 
 def with_study(
@@ -35,9 +40,6 @@ def with_study(
     """The least-squares result, overruled by a study of the same log."""
     errors, inputs = found.evidence.step_noise.tolist(), found.input_sizes.tolist()
     plants = Plants(found.families, taps, tuple(errors), tuple(inputs), found.halves)
-    A, B = plants.likeliest
-    if len(A) > fitted.n:
-        A, B = fitted.A, fitted.B
     point = found.operating_point
     if point is not None and taps:
         point = OperatingPoint(_stacked(point, taps), point.input)
@@ -47,13 +49,10 @@ def with_study(
         f"lag that the log does not rule out; confidence {100 * noise.confidence:g} %, by "
         "large-sample theory"
     )
-    dynamics = Dynamics(
-        A,
-        B,
-        np.zeros_like(fitted.rounding),
+    dynamics = attrs.evolve(
+        fitted,
         basis="statistical",
         assumption=assumption,
-        transitions=fitted.transitions,
         warnings=found.warnings,
         operating_point=point,
         plants=plants,

@@ -31,9 +31,19 @@ from consensus_framework.search.watch import Watch
 
 _MOST_CUTS = 8
 _MOST_PASSES = 6
+# A gain with less than this share of the best log decay so far needs no exact figure.
+_WORTH_A_LOOK = 0.7
 # A gain that is cut to a bound ends this far inside it, so that rounding cannot take it out.
 _JUST_INSIDE = 1 - 2e-6
 _CLEARLY_INSIDE = 1e-3
+
+
+@attrs.define
+class _Seen:
+    """What looking over a log's plants has shown so far."""
+
+    hard: tuple[int, ...] = ()
+    best_decay: float = 1.0
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -50,7 +60,7 @@ class Aim:
     hasty: bool = False
     # For one whose start is the result of a search much like it.
     resumed: bool = False
-    hard_rivals: list[int] = attrs.Factory(list)
+    seen: _Seen = attrs.Factory(_Seen)
 
     @cached_property
     def floor(self) -> float:
@@ -85,13 +95,17 @@ class Aim:
         return float(worst_decays(guessed(setting.loop(gain), modes), modes, rough=True).max())
 
     def _with_hard_rivals(self, gain: Array) -> Setting:
-        """All are looked over only for a gain that meets the rate with those found hard before."""
+        """All are looked over only for a gain that does well with those found hard before."""
         if not self.setting.rival_count:
             return self.setting
-        setting = self.setting.following(self.hard_rivals)
-        if nominal_decay(setting.mean_loop(gain), search_modes(setting, few=True)) * self.mu < 1:
+        seen, modes = self.seen, search_modes(self.setting, few=True)
+        setting = self.setting.following(seen.hard)
+        if nominal_decay(setting.mean_loop(gain), modes) < min(
+            1 / self.mu, seen.best_decay**_WORTH_A_LOOK
+        ):
             setting = against(setting, gain)
-            self.hard_rivals[:] = setting.followed
+            seen.hard = setting.followed
+            seen.best_decay = min(seen.best_decay, nominal_decay(setting.mean_loop(gain), modes))
         return setting
 
     def tuned(self, gain: Array) -> Loop:
@@ -114,7 +128,11 @@ class Aim:
         """
         if not self.setting.rival_count:
             return search(self, start)
-        aim, gain, found = attrs.evolve(self, setting=self._with_hard_rivals(start)), start, []
+        aim, gain, found = (
+            attrs.evolve(self, setting=against(self.setting.following(self.seen.hard), start)),
+            start,
+            [],
+        )
         for _ in range(_MOST_PASSES):
             loop = aim.tuned(gain := search(aim, gain))
             expected = aim.decay(loop)

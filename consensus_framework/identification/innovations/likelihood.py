@@ -1,27 +1,17 @@
-"""How well a model predicts a log, and the prediction-error method that improves it."""
+"""How well a model predicts a log, with the derivatives of that."""
 
-import math
 from functools import cached_property
 
 import attrs
 import numpy as np
 
-from consensus_framework._bfgs import minimise
-from consensus_framework._budget import Budget
-from consensus_framework._linalg import Array, batches, spectral_radius
+from consensus_framework._linalg import Array, batches, triangular_factor
 from consensus_framework.identification.innovations.model import Chart, Model
 from consensus_framework.identification.innovations.segments import Segments, accumulate
 
 # Each piece starts from an unknown state, with this variance against that of the states.
 _START_VARIANCE = 10.0
-# The likelihood turns a predictor back at the unit circle. This only keeps it from overflowing.
-_MOST_GROWTH = 6.0
-_MOST_ROUNDS = 12
-_STEPS_PER_ROUND = 5
-# Later rounds may gain this many times what the last one did.
-_HOPE = 3.0
-# Costs are twice a log-likelihood, in which 1 is one standard error.
-_SETTLED = 1.0
+_TELLING_STEPS = 30
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -95,6 +85,17 @@ class Prediction:
         pulls -= self.states[0] / _START_VARIANCE
         return np.asarray(self.states + self.free_states @ np.linalg.solve(information, pulls))
 
+    def reduced(self) -> Model:
+        """The model less the state that adds least to its predictions of this log."""
+        model, states = self.model, self.data.rows(self.states)
+        seen = np.linalg.solve(model.noise, model.C) @ self.free_states[:_TELLING_STEPS]
+        moved = triangular_factor(states).T
+        right = np.linalg.svd(seen.reshape(-1, model.order) @ moved, full_matrices=False)[2]
+        backward = moved @ right[:-1].T
+        forward = np.linalg.solve(moved.T, right[:-1].T).T
+        A, B, K = forward @ model.A @ backward, forward @ model.B, forward @ model.K
+        return Model(A, B, K, model.C @ backward, model.noise)
+
     def with_own_noise(self) -> "Prediction":
         """With the covariance of e estimated from these errors."""
         model, errors = self.model, self.data.rows(self.errors)
@@ -164,68 +165,3 @@ class Prediction:
 def _summed(left: Array, right: Array) -> Array:
     """Σₖ left[k]·right[k]ᵀ."""
     return np.asarray((left @ right.swapaxes(1, 2)).sum(axis=0))
-
-
-@attrs.frozen(eq=False, slots=False)
-class Estimate:
-    """The likeliest model near a start, with the information that the log has about it."""
-
-    prediction: Prediction
-    chart: Chart
-
-    @property
-    def model(self) -> Model:
-        return self.prediction.model
-
-    @property
-    def data(self) -> Segments:
-        return self.prediction.data
-
-    @property
-    def cost(self) -> float:
-        return self.prediction.cost
-
-    @cached_property
-    def covariance_root(self) -> Array:
-        """Of the chart's variables."""
-        information = self.prediction.information(self.chart)
-        scale = np.sqrt(np.abs(np.diag(information)))
-        values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-        return np.asarray(vectors / np.sqrt(values.clip(min=1e-15)) / scale[:, None])
-
-
-def estimate(
-    start: Model,
-    data: Segments,
-    outputs_are_states: bool,
-    worthwhile: float = math.inf,
-) -> Estimate:
-    """It gives up once the cost is unlikely to fall below `worthwhile`."""
-    chart = Chart.around(start, Prediction.of(start, data).state_covariance, outputs_are_states)
-    here = Estimate(Prediction.of(chart.centre, data).with_own_noise(), chart)
-    for _ in range(_MOST_ROUNDS):
-        before, here = here.cost, _improved(here)
-        gain = before - here.cost
-        if not gain > _SETTLED or here.cost - _HOPE * gain > worthwhile:
-            break
-    return here
-
-
-def _improved(start: Estimate) -> Estimate:
-    """A few quasi-Newton steps, of which the first is one of Gauss and Newton."""
-    chart, root, best = start.chart, start.covariance_root, start.prediction
-    fastest = math.exp(_MOST_GROWTH / len(best.states))
-
-    def half_cost(x: Array) -> tuple[float, Array] | None:
-        nonlocal best
-        model = chart.moved(start.model, root @ x)
-        if x.any() and not spectral_radius(model.F) < fastest:
-            return None
-        there = Prediction.of(model, start.data) if x.any() else start.prediction
-        if not there.cost <= start.cost:
-            return None
-        best = min(best, there, key=lambda each: each.cost)
-        return there.cost / 2, root.T @ there.gradient(chart)
-
-    minimise(half_cost, chart.size, Budget(), _STEPS_PER_ROUND, _SETTLED / 10)
-    return Estimate(best.with_own_noise(), chart)

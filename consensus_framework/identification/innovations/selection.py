@@ -8,10 +8,14 @@ import numpy as np
 import scipy.special
 
 from consensus_framework._budget import report
-from consensus_framework.identification.innovations.likelihood import Estimate, estimate
+from consensus_framework.identification.innovations.estimation import Estimate, estimate
 from consensus_framework.identification.innovations.model import Model
 from consensus_framework.identification.innovations.segments import Segments
-from consensus_framework.identification.innovations.subspace import Subspace, likeliest_delay
+from consensus_framework.identification.innovations.subspace import (
+    Subspace,
+    likeliest_delay,
+    with_stable_predictor,
+)
 from consensus_framework.identification.innovations.validation import is_nonlinear
 from consensus_framework.identification.plants import Actuator
 
@@ -88,6 +92,22 @@ class Selection:
             if fit is not best and (excess := self._excess(fit)) < 1:
                 yield Candidate(fit, math.sqrt(1 - max(excess, 0)))
 
+    def moves_every_state(self) -> bool:
+        """Whether one state fewer than was logged is ruled out.
+
+        If not, that state's motion is all noise. The fit then finds some pattern in the noise,
+        and is far too sure of it.
+        """
+        best = self.best
+        if not self.outputs_are_states or not 1 < best.model.order == len(best.model.C):
+            return True
+        enough = best.cost + self._penalty(best.model.order) - self._penalty(best.model.order - 1)
+        try:
+            guess = with_stable_predictor(best.prediction.reduced())
+            return estimate(guess, best.data, False, enough).cost > enough
+        except np.linalg.LinAlgError:
+            return True
+
     def _excess(self, fit: Estimate) -> float:
         """How much worse than the best it fits, as a share of what rules it out."""
         return (self._score(fit) - self._score(self.best)) / self.radius**2
@@ -112,7 +132,7 @@ class Selection:
         return self._score(fit) + (math.log(self.data.samples) if fit.data.actuator.lag else 0.0)
 
     def _fit(
-        self, order: int, actuator: Actuator, start: Model | None = None, rough: bool = False
+        self, order: int, actuator: Actuator, start: Estimate | None = None, rough: bool = False
     ) -> Estimate | None:
         numbers = self.data.samples * self.data.outputs.shape[1]
         if (
@@ -127,11 +147,11 @@ class Selection:
             if self.fits:
                 worthwhile = self._score(self.best) + self.radius**2 - self._penalty(order)
             try:
-                if (start := start or self._subspace(actuator.delay).model(order)) is None:
+                if (guess := self._guess(order, actuator.delay, start)) is None:
                     return None
                 data = self.data.through(actuator)
                 fit = estimate(
-                    start, data, self.outputs_are_states, -math.inf if rough else worthwhile
+                    guess, data, self.outputs_are_states, -math.inf if rough else worthwhile
                 )
             except np.linalg.LinAlgError:
                 return None
@@ -139,10 +159,14 @@ class Selection:
                 self.fits[order, actuator] = fit
         return self.fits.get((order, actuator))
 
-    def _subspace(self, delay: int) -> Subspace:
+    def _guess(self, order: int, delay: int, near: Estimate | None) -> Model | None:
+        if near is not None and near.model.order == order:
+            return near.model
+        if near is not None:
+            return with_stable_predictor(near.prediction.reduced())
         if delay not in self._subspaces:
             self._subspaces[delay] = Subspace.of(self.data.through(Actuator(delay)))
-        return self._subspaces[delay]
+        return self._subspaces[delay].model(order)
 
     def _climb(self, delay: int) -> None:
         """Orders that are plainly too low are not worth fitting well."""
@@ -150,8 +174,8 @@ class Selection:
         while self._fit(order, Actuator(delay), rough=True) and order < self.best.model.order + 1:
             order += 1
         if self.fits:
-            rough, self.fits = self.best.model, {}
-            self._fit(rough.order, Actuator(delay), rough)
+            rough, self.fits = self.best, {}
+            self._fit(rough.model.order, Actuator(delay), rough)
 
     def _search_orders(self) -> None:
         improved = True
@@ -161,7 +185,7 @@ class Selection:
                 return
             delay = best.data.actuator.delay
             for states, steps in ((0, -delay), *_MOVES):
-                start = best.model if not states and abs(steps) == 1 else None
+                start = best if states <= 0 and abs(steps) <= 1 else None
                 self._fit(best.model.order + states, Actuator(delay + steps), start)
                 if improved := self.best is not best:
                     break
@@ -170,27 +194,27 @@ class Selection:
         """At the best order: each delay outwards, until one is ruled out with any lag."""
         best = self.best
         for direction in (-1, 1):
-            delay, start = best.data.actuator.delay + max(direction, 0), best.model
+            delay, start = best.data.actuator.delay + max(direction, 0), best
             while (row := self._lags_at(delay, start)) and (
                 min(map(self._excess, row)) < 1 or delay == best.data.actuator.delay
             ):
-                delay, start = delay + direction, min(row, key=self._score).model
+                delay, start = delay + direction, min(row, key=self._score)
 
-    def _lags_at(self, delay: int, start: Model) -> list[Estimate]:
+    def _lags_at(self, delay: int, start: Estimate) -> list[Estimate]:
         """Ever longer lags, while they are not ruled out or fit better and better."""
         row: list[Estimate] = []
-        first = self.best.model
+        best, order = self.best.model, start.model.order
         for lag in (0.0, *_LAGS):
-            if (fit := self._fit(start.order, Actuator(delay, lag), start)) is None:
+            if (fit := self._fit(order, Actuator(delay, lag), start)) is None:
                 break
-            if _faster(fit.model, lag) > _faster(first, lag):
+            if _faster(fit.model, lag) > _faster(best, lag):
                 # It has only changed places with one of the model's own poles.
-                del self.fits[start.order, fit.data.actuator]
+                del self.fits[order, fit.data.actuator]
                 break
             if row and self._excess(fit) >= 1 and fit.cost > row[-1].cost:
                 break
             row.append(fit)
-            start = fit.model
+            start = fit
         return row
 
 

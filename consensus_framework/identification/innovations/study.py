@@ -13,7 +13,7 @@ from consensus_framework.identification.evidence import FREQUENCIES, Evidence
 from consensus_framework.identification.findings import Fault, Finding
 from consensus_framework.identification.innovations import validation
 from consensus_framework.identification.innovations.disturbances import without_disturbances
-from consensus_framework.identification.innovations.likelihood import Estimate, estimate
+from consensus_framework.identification.innovations.estimation import Estimate, estimate
 from consensus_framework.identification.innovations.segments import Segments
 from consensus_framework.identification.innovations.selection import Selection
 from consensus_framework.identification.operating_point import operating_point
@@ -27,7 +27,8 @@ _FEWEST_SAMPLES = 20
 # Noise of this share of the spread is added, so that a log without any still has a likelihood.
 _DITHER = 1e-6
 _DRAWS = 200
-_DRAWS_OF_OTHERS = 30
+# Neighbouring families are much alike, so the others share as many again, within these limits.
+_DRAWS_OF_OTHERS = (10, 40)
 # The furthest of the draws lies this many standard errors out, typically, along any one direction.
 _FURTHEST_DRAW = 2.7
 # An offset that is this many standard errors from zero is there.
@@ -36,6 +37,10 @@ _CLEAR_OFFSET = 5.0
 _UNKNOWN_DELAY = Fault(
     "The log cannot rule out a much longer input delay: the input is too weak against the noise, "
     "or excites too few frequencies."
+)
+_FAINT_STATE = Fault(
+    "Some combination of the states hardly moves beyond its noise, so its dynamics cannot be seen. "
+    "If it should not move at all, give the columns as outputs."
 )
 
 
@@ -97,6 +102,8 @@ class _Reading:
             families = (self._lone(self._best),)
         if any(each.actuator.delay == self.selection.data.skipped for each in self._families):
             findings.append(_UNKNOWN_DELAY)
+        if not self.selection.moves_every_state():
+            findings.append(_FAINT_STATE)
         halves: tuple[Family, ...] = ()
         if any(isinstance(finding, Fault) for finding in findings):
             parts = (self._best.data.part(*shares) for shares in ((0, 0.5), (0.5, 1)))
@@ -116,9 +123,11 @@ class _Reading:
     @cached_property
     def _families(self) -> tuple[Family, ...]:
         widening = self.selection.radius / _FURTHEST_DRAW
+        candidates = list(self.selection.candidates())
+        fewer = int(np.clip(_DRAWS // len(candidates), *_DRAWS_OF_OTHERS))
         return tuple(
-            self._family(each.estimate, widening * each.room, _DRAWS_OF_OTHERS if k else _DRAWS)
-            for k, each in enumerate(self.selection.candidates())
+            self._family(each.estimate, widening * each.room, fewer if k else _DRAWS)
+            for k, each in enumerate(candidates)
         )
 
     def _lone(self, fit: Estimate) -> Family:

@@ -14,13 +14,14 @@ from numpy.typing import NDArray
 from consensus_framework._linalg import Array, spectral_radius, triangular_factor
 from consensus_framework.identification.innovations.model import Model
 from consensus_framework.identification.innovations.segments import Segments
-from consensus_framework.identification.regression import regress
+from consensus_framework.identification.regression import regress, residual_of
 
 # A first guess gains nothing from more samples than this.
 _MOST_SAMPLES = 5000
 _LONGEST_PAST = 16
 _SAMPLES_PER_REGRESSOR = 6
 _SLOWEST_PREDICTOR = 0.98
+_SHRINKAGE = 10.0
 
 
 def _with_history(runs: Sequence[range], history: int) -> NDArray[np.intp]:
@@ -71,8 +72,11 @@ class Subspace:
         now = _with_history(list(map(range, ends - data.lengths, ends - 1)), past)
         history, after = (_past(signals, now + k, range(1, past + 1)) for k in (0, 1))
         regressors = np.vstack([history, np.ones(len(now))])
-        weights = regress(regressors, y[now].T)[0]
-        errors = y[now].T - weights @ regressors
+        errors = residual_of(regressors, y[now].T)[0]
+        # A slow input leaves its weights free to be huge and to cancel, which spoils the states.
+        ridge = _SHRINKAGE * np.sqrt(np.mean(errors**2)) * np.eye(len(regressors))
+        targets = np.pad(y[now].T, [(0, 0), (0, len(ridge))])
+        weights = regress(np.hstack([regressors, ridge]), targets)[0]
         weights = np.linalg.solve(np.linalg.cholesky(errors @ errors.T), weights[:, :-1])
         # Row j is what the past contributes to the prediction of the output j steps on.
         width = signals.shape[1]
