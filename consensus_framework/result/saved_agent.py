@@ -24,9 +24,6 @@ from consensus_framework.identification.plants import Tap
 from consensus_framework.result.saved_evidence import evidence_from, evidence_record
 from consensus_framework.result.saved_plants import plants_from, plants_record
 
-# Another machine's rounding moves a fit by less than this share of its largest entry.
-_SAME_FIT = 1e-6
-
 
 @attrs.frozen(slots=False)
 class SavedAgent(AgentModel):
@@ -119,14 +116,8 @@ def _with_study(
     """With the plants and the evidence, where the file has them."""
     n, m = dynamics.n, dynamics.m
     plants = plants_from(extensions["plants"], taps, n, m) if "plants" in extensions else None
-    if plants is None and dynamics.basis == "statistical" and dynamics.uncertainty is None:
-        raise InvalidInput("its basis is statistical, but it has no uncertainty and no plants.")
-    if plants is not None:
-        if dynamics.uncertainty is not None or dynamics.basis not in ("statistical", "fit only"):
-            raise InvalidInput("it has plants, but its basis or its uncertainty is not for them.")
-        fit, own = np.hstack(plants.likeliest), np.hstack([dynamics.A, dynamics.B])
-        if len(fit) == n and np.abs(fit - own).max() > _SAME_FIT * np.abs(fit).max():
-            raise InvalidInput("its A and B are not those of its likeliest plant.")
+    if plants is not None and dynamics.basis not in ("statistical", "fit only"):
+        raise InvalidInput(f"it has plants, which the basis {dynamics.basis!r} has no use for.")
     evidence = None
     if "evidence" in record:
         # A state formed from history may leave out the log's last outputs.
