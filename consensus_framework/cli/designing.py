@@ -87,7 +87,16 @@ def design(
         float | None, option("Log", "A bound on the noise's norm at every step.")
     ] = None,
     confidence: Annotated[
-        float | None, option("Log", "Confidence under Gaussian noise. Default 0.99.")
+        float | None,
+        option("Log", "Confidence under Gaussian noise, or with --sensor-noise. Default 0.99."),
+    ] = None,
+    sensor_noise: Annotated[
+        bool | None,
+        option(
+            "Log",
+            "Allow for sensor noise, hidden states and delay. Default: if the log needs it.",
+            "--sensor-noise",
+        ),
     ] = None,
     offset: Annotated[
         bool | None,

@@ -8,7 +8,7 @@ import numpy as np
 from consensus_framework._labels import arranged
 from consensus_framework.agents.base import AgentModel, with_input_delay, with_source
 from consensus_framework.errors import InvalidInput
-from consensus_framework.identification.noise import BoundedNoise, GaussianNoise
+from consensus_framework.identification.noise import BoundedNoise, GaussianNoise, Noise, SensorNoise
 from consensus_framework.io.agents import read_agent
 from consensus_framework.io.tables.documents import known_keys, listed, read_document
 from consensus_framework.io.tables.matrices import read_labelled
@@ -69,7 +69,9 @@ def _built_in_agent(options: Settings) -> AgentModel:
         )
     if "model" in options and "data" in options:
         raise InvalidInput("Give a model or data, not both.")
-    noise = _noise_model(options.pop("noise_bound", None), options.pop("confidence", None))
+    noise = _noise_model(
+        *(options.pop(key, None) for key in ("noise_bound", "confidence", "sensor_noise"))
+    )
     if "data" in options:
         if not ({"states", "outputs"} & set(options) and "inputs" in options):
             raise InvalidInput(
@@ -91,14 +93,20 @@ def _built_in_agent(options: Settings) -> AgentModel:
     return agent.with_names(*names)
 
 
-def _noise_model(
-    bound: float | None, confidence: float | None
-) -> BoundedNoise | GaussianNoise | None:
-    if bound is None:
-        return None if confidence is None else GaussianNoise(confidence)
-    if confidence is not None:
-        raise InvalidInput("Give a noise bound or a confidence, not both.")
-    return BoundedNoise(bound)
+def _noise_model(bound: float | None, confidence: float | None, sensor_noise: object) -> Noise:
+    if not isinstance(sensor_noise, bool | None):
+        raise InvalidInput(
+            f"The agent's sensor_noise must be true or false, not {sensor_noise!r:.60}: its size "
+            "is found from the log. A size to simulate belongs under [simulation]."
+        )
+    if bound is not None:
+        if confidence is not None or sensor_noise:
+            rival = "sensor noise" if sensor_noise else "a confidence"
+            raise InvalidInput(f"Give a noise bound or {rival}, not both.")
+        return BoundedNoise(bound)
+    if sensor_noise:
+        return SensorNoise() if confidence is None else SensorNoise(confidence)
+    return None if confidence is None else GaussianNoise(confidence)
 
 
 def _named_agent(options: Settings) -> AgentModel:

@@ -54,6 +54,7 @@ KEYS = {
         "lags",
         "noise_bound",
         "confidence",
+        "sensor_noise",
         "offset",
         *AGENT_TRAITS,
         *_DIALECT,
