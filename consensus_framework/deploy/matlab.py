@@ -13,6 +13,7 @@ from consensus_framework._text import printable
 from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
+from consensus_framework.result.node import sensing_matrix
 
 # MATLAB itself puts a comma before "Platform", so a file that it saved again is the user's.
 _SCIPY_SIGNATURE = b"MATLAB 5.0 MAT-file Platform"
@@ -33,6 +34,7 @@ _OPTIONAL = {
     "C",
     "trim",
     "operating_state",
+    "hidden_states",
 }
 
 
@@ -40,15 +42,15 @@ def matlab_file(design: Design) -> bytes:
     def cells(texts: Iterable[object]) -> object:
         return np.array([printable(text) for text in texts], dtype=object)
 
-    agent = design.agent
+    agent, plant = design.agent, design.agent.dynamics.whole
     variables: dict[str, object] = {
         "gain": design.gain,
         "K": design.K,
         "c": design.c,
         "decay": design.decay,
         "mu": design.mu,
-        "A": agent.dynamics.A,
-        "B": agent.dynamics.B,
+        "A": plant.A,
+        "B": plant.B,
         "Ts": agent.dt or -1.0,
         "basis": design.certificate.basis,
         "warnings": cells(design.warnings),
@@ -64,8 +66,10 @@ def matlab_file(design: Design) -> bytes:
     }
     if (point := agent.dynamics.operating_point) is not None:
         variables["operating_state"] = point.state
-    if (outputs := outputs_of(agent)) is not None:
-        variables["C"] = outputs
+    if outputs_of(agent) is not None or plant.hidden:
+        variables["C"] = sensing_matrix(agent)
+    if plant.hidden:
+        variables["hidden_states"] = float(plant.hidden)
     for network in design.topology.networks[:1]:
         variables |= {"L": network.laplacian.tocsc(), "labels": cells(network.labels)}
     if design.formation is not None:

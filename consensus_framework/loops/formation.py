@@ -12,6 +12,8 @@ from consensus_framework._labels import by_labels
 from consensus_framework._linalg import EPS, Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.errors import InvalidInput
+from consensus_framework.identification.plants import Plants
+from consensus_framework.loops.standstill import standstill
 from consensus_framework.topology.network import Network
 
 Offsets: TypeAlias = ArrayLike | Mapping[Hashable, ArrayLike]
@@ -29,7 +31,8 @@ class Formation:
     offsets
         One row per agent, relative to the leader or else to the agents' mean.
     feedforward
-        One row per agent: the constant input that solves B·f = (I − A)·offset.
+        One row per agent: the constant input that solves B·f = (I − A)·offset. For a log with
+        hidden states that is on the whole plant, and zero if the log cannot tell it from zero.
     """
 
     offsets: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
@@ -38,11 +41,38 @@ class Formation:
 
 def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> Formation:
     """Check that the agent's dynamics can hold the offsets, and find the inputs that do."""
-    dynamics, n = agent.dynamics, agent.n
+    n = agent.n
     table = _table(by_labels(offsets, "formation", network.labels, agent.state_names), network, n)
     origin = table.mean(axis=0) if network.leader is None else table[network.leader]
     # Offsets that are centred already stay exactly as they are.
     table = table - np.where(np.abs(origin) > 8 * EPS * np.abs(table).max(axis=0), origin, 0.0)
+    if agent.dynamics.plants is not None:
+        return _held_on_plants(agent, agent.dynamics.plants, network, table)
+    return _held(agent, network, table)
+
+
+def _held_on_plants(agent: AgentModel, plants: Plants, network: Network, table: Array) -> Formation:
+    rest = standstill(plants)
+    feedforward = rest.inputs(table)
+    missed, slack = rest.misses(table, feedforward)
+    if np.any(missed > slack):
+        beyond = np.where(missed > slack, missed / rest.units, 0.0)
+        row, state = np.unravel_index(beyond.argmax(), missed.shape)
+        raise InvalidInput(
+            f"The dynamics cannot hold this formation: the log shows no constant input with which "
+            f"agent {network.labels[row]!r} stands still in its place. Its "
+            f"{agent.state_names[rest.measured[state]]} is {missed[row, state]:.3g} from the "
+            "nearest equilibrium. Offset positions, say, but not velocities."
+        )
+    # The past inputs of an agent in its place are its feedforward, which no user can know.
+    for entry, tap in enumerate(agent.taps):
+        if tap.signal == "input":
+            table[:, entry] = feedforward[:, tap.column]
+    return Formation(table, feedforward)
+
+
+def _held(agent: AgentModel, network: Network, table: Array) -> Formation:
+    dynamics, n = agent.dynamics, agent.n
     drift = table @ (np.eye(n) - dynamics.A).T
     # Judge each state against the terms that make up its drift, so that units do not decide.
     extent = np.abs(table).max(axis=0)

@@ -69,6 +69,8 @@ class InputLimit(Requirement):
         within = ", ".join(f"{spread:g}" for spread in self.spread)
         centre = "a common one" if candidate.formation is None else "its place in the formation"
         parts = [f"every state starts within {within} of {centre}", "no noise"]
+        if candidate.agent.dynamics.whole.hidden:
+            parts.insert(1, "hidden states, such as a lag's, start at rest")
         conditions = candidate.conditions
         formation = candidate.formation
         if trim_of(candidate.agent).any():

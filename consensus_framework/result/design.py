@@ -138,7 +138,8 @@ class Design(Solution):
         Its inputs add to the agents' inputs, and its outputs are the states. With a formation,
         the states are those less the offsets, and with an operating point they count from it. It
         has the average loss. With delay, each block ends with the inputs that are on their way,
-        and an added input waits with them.
+        and an added input waits with them. States that a log did not show follow the agent's own
+        in each block, and are no outputs.
         """
         chosen = chosen_network(self.topology, network)
         return network_system(self._figures.loop, chosen, self.agent.dt)

@@ -219,6 +219,11 @@ def sensed(agent: AgentModel, states: Array) -> Array:
     return states if outputs is None else states @ outputs.T
 
 
+def sensing_matrix(agent: AgentModel) -> Array:
+    """C, from the whole plant's state, with any hidden ones, to what the gain acts on."""
+    return sensed(agent, np.eye(agent.dynamics.whole.n, agent.n)).T
+
+
 def offsets_on(design: Solution, network: Network) -> Offsets | None:
     """The design's offsets: by label if the network has the same agents, and else by row."""
     if design.formation is None:

@@ -6,10 +6,12 @@ import attrs
 import numpy as np
 
 from consensus_framework import _checks
-from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.base import AgentModel, sensed_names
+from consensus_framework.agents.staged import WholeAgent
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.identification.matrices import DataMatrices
+from consensus_framework.result.node import sensing_matrix
 
 
 @attrs.frozen(slots=False)
@@ -28,12 +30,21 @@ class SampledAgent(AgentModel):
         return found if found.basis == "fit only" else attrs.evolve(found, warnings=())
 
 
+def _with_hidden_states(agent: AgentModel) -> AgentModel:
+    rows = tuple(map(tuple, sensing_matrix(agent).tolist()))
+    notes = attrs.evolve(agent._notes, outputs=rows, output_names=sensed_names(agent))
+    return WholeAgent(agent, dt=agent.dt, _notes=notes)
+
+
 def noisy_copy(agent: AgentModel, noise: float, samples: int, seed: int) -> AgentModel:
     """The agent as seen through independent one-step samples, which suit unstable agents too.
 
-    It keeps its names, its input delay, its outputs and its operating point.
+    It keeps its names, its input delay, its outputs and its operating point. Hidden states are
+    sampled too, and the gain still acts on what the agent measures.
     """
-    rng, dynamics = _checks.random_generator(seed), agent.dynamics
+    if agent.dynamics.whole.hidden:
+        agent = _with_hidden_states(agent)
+    rng, dynamics = _checks.random_generator(seed), agent.dynamics.whole
     x, u = rng.standard_normal((samples, agent.n)), rng.standard_normal((samples, agent.m))
     following = x @ dynamics.A.T + u @ dynamics.B.T + noise * rng.standard_normal(x.shape)
     data = DataMatrices(

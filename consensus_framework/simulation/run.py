@@ -11,8 +11,6 @@ from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.agents.base import (
     AgentModel,
     input_delay_of,
-    outputs_of,
-    require_agent,
     sensed_names,
 )
 from consensus_framework.analysis.decay import steps_to_one_percent
@@ -22,7 +20,8 @@ from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.result.design import Design
 from consensus_framework.result.node import offsets_on
 from consensus_framework.simulation.disturbances import Links, actuator_errors, levels
-from consensus_framework.simulation.swarm import Swarm, operating_point_of
+from consensus_framework.simulation.plant import plant_of
+from consensus_framework.simulation.swarm import Swarm
 from consensus_framework.topology.network import Network, chosen_network
 
 MOST_BYTES = 4 * 2**30
@@ -104,7 +103,7 @@ def simulate(
     ----------
     x0
         Initial states, one row per agent; by default the operating point's, if there is one,
-        plus numbers uniform on [0, 10].
+        plus numbers uniform on [0, 10]. States that a log did not show start at rest.
     formation
         Offsets as for `Design.with_formation`; by default the design's own.
     process_noise, sensor_noise
@@ -123,6 +122,8 @@ def simulate(
         Run on these instead of the design's own, with its gain, trim and feedforward unchanged.
         Of several candidate networks, the first is the default. The agent brings its own input
         delay and operating point. If it has none, it stands for deviations from the design's.
+        It may have another order, if its outputs are what the design's agent measures. The run
+        is still in the states of the design's agent, and the other states start at zero.
     conditions
         Run under these instead of the design's own; ``Conditions()`` is the ideal network. Nodes
         hold messages for the delay, each message is lost by itself, and each agent's actuators
@@ -130,26 +131,25 @@ def simulate(
         and an agent with input delay applies only its trim and feedforward.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
-    agent = design.agent if agent is None else _checked_agent(agent, design)
+    agent = design.agent if agent is None else agent
+    plant = plant_of(agent, design.agent)
     network = chosen_network(design.topology, network)
     link_loss = _checked_loss(link_loss, conditions)
     conditions = design.conditions if conditions is None else checked_conditions(conditions)
-    size, n, m = network.size, agent.n, agent.m
+    size, n, m = network.size, design.agent.n, agent.m
     steps = _checks.whole_number(steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
     delay = delay_steps(conditions, design.agent.dt or agent.dt)
-    waiting = (
-        min(delay, steps) * len(design.controller.send) + min(input_delay_of(agent), steps) * m
-    )
-    _require_room(steps, size, n, m, waiting, keep_states)
+    waiting = min(delay, steps) * len(design.controller.send) + min(plant.input_delay, steps) * m
+    _require_room(steps, size, n, m, waiting + 6 * (len(plant.A) - n), keep_states)
     rng = _checks.random_generator(seed)
     offsets = offsets_on(design, network) if formation is None else formation
     plan = None if offsets is None else plan_formation(design.agent, network, offsets)
     x0 = by_labels(x0, "x0", network.labels, design.agent.state_names)
-    start = _initial_states(x0, rng, size, operating_point_of(agent, design).state)
+    start = _initial_states(x0, rng, size, plant.point.state)
     swarm = Swarm(
         design,
-        agent,
+        plant,
         start,
         plan,
         rng,
@@ -188,22 +188,6 @@ def simulate(
         conditions=conditions,
         faults=_in_words(agent, delay, link_loss or conditions.link_loss, conditions.mismatch),
     )
-
-
-def _checked_agent(agent: AgentModel, design: Design) -> AgentModel:
-    require_agent(agent)
-    own = design.agent
-    if (agent.n, agent.m) != (own.n, own.m):
-        raise InvalidInput(
-            f"This agent has {agent.n} states and {agent.m} inputs, but the gain is for one with "
-            f"{own.n} and {own.m}."
-        )
-    if outputs_of(agent) is not None and len(sensed_names(agent)) != len(sensed_names(own)):
-        raise InvalidInput(
-            f"This agent measures {', '.join(sensed_names(agent))}, but the gain acts on "
-            f"{', '.join(sensed_names(own))}."
-        )
-    return agent
 
 
 def _checked_loss(link_loss: float, conditions: Conditions | None) -> float:
@@ -247,7 +231,7 @@ def _spread(apart: Array) -> tuple[float, float]:
 
 
 def _require_room(steps: int, size: int, n: int, m: int, waiting: int, keep_states: bool) -> None:
-    """`waiting` counts the numbers that each agent has in its delay lines."""
+    """`waiting` counts the numbers that each agent has in its delay lines and hidden states."""
     per_step = n + 2 + (size * (n + m) if keep_states else 0)
     needed = 8 * ((steps + 1) * per_step + size * (6 * (n + m) + waiting))
     if needed > MOST_BYTES:
@@ -271,10 +255,12 @@ def _require_finite(step: int, common: Array, worst: float) -> None:
 def telling_steps(design: Design) -> int:
     """Enough steps to show agreement, and few enough to stay quick and within floating point."""
     size = sum(network.adjacency.nnz + network.size for network in design.topology.networks[:1])
-    growth = np.log(max(spectral_radius(design.agent.dynamics.A), 1.001))
-    wanted = max(20, 1.5 * (steps_to_one_percent(design.decay) or 0) + 2 * design.agent.n)
+    plant = design.agent.dynamics.whole
+    growth = np.log(max(spectral_radius(plant.A), 1.001))
+    decay = design.decay
+    if plant.plants is not None:  # the fit is run, and the slowest of its rivals may be far slower
+        decay = min(decay, design.certificate.nominal_decay ** (1 / 3))
+    wanted = max(20, 1.5 * (steps_to_one_percent(decay) or 0) + 2 * plant.n)
     delay = design._setting.delay
     most = max(5000, 200 * delay)  # nothing settles within a few delays
-    return int(
-        max(5, min(wanted + 2 * delay, most, 200 / growth, 4e8 / (1 + size * design.agent.n)))
-    )
+    return int(max(5, min(wanted + 2 * delay, most, 200 / growth, 4e8 / (1 + size * plant.n))))

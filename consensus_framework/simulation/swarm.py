@@ -4,12 +4,12 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, trim_of
-from consensus_framework.identification.dynamics import OperatingPoint
+from consensus_framework.agents.base import trim_of
 from consensus_framework.loops.formation import Formation
 from consensus_framework.result.design import Design
 from consensus_framework.result.node import sensed
 from consensus_framework.simulation.disturbances import DelayLine, Links, noise
+from consensus_framework.simulation.plant import Plant
 
 _PROBING_SIZE = 0.1
 
@@ -30,19 +30,13 @@ class Split:
         return Split(self.apart - shift, self.common + shift)
 
 
-def operating_point_of(agent: AgentModel, design: Design) -> OperatingPoint:
-    """An agent that has none of its own stands for deviations from the design's."""
-    origin = OperatingPoint(np.zeros(agent.n), np.zeros(agent.m))
-    return agent.dynamics.operating_point or design.agent.dynamics.operating_point or origin
-
-
 class Swarm:
     """The state x is kept less the formation's offsets, and inputs less trim and feedforward."""
 
     def __init__(
         self,
         design: Design,
-        agent: AgentModel,
+        plant: Plant,
         start: Array,
         formation: Formation | None,
         rng: np.random.Generator,
@@ -57,8 +51,7 @@ class Swarm:
     ) -> None:
         self._size = len(start)
         self._controller = design.controller
-        self._dynamics = agent.dynamics
-        self._sensing = design.agent if outputs_of(agent) is None else agent
+        self._plant = plant
         self._rng = rng
         self._shares = shares
         self._links = links
@@ -67,49 +60,56 @@ class Swarm:
         self._sensor = sensor
         self._limit = limit
         self._messages = DelayLine(delay)
-        self._inputs_apart = DelayLine(input_delay_of(agent))
-        self._inputs_common = DelayLine(input_delay_of(agent))
-        self._offsets = formation.offsets if formation else np.zeros((1, agent.n))
-        feedforward = formation.feedforward if formation else np.zeros((1, agent.m))
-        trim = trim_of(design.agent)
-        self._steady = trim + feedforward
+        self._inputs_apart = DelayLine(plant.input_delay)
+        self._inputs_common = DelayLine(plant.input_delay)
+        own = design.agent
+        formation = formation or Formation(np.zeros((1, own.n)), np.zeros((1, own.m)))
+        self._offsets = formation.offsets
+        self._steady = trim_of(own) + formation.feedforward
         # The formation was planned for the design's agent, so another drifts and misreads it.
-        real, assumed = agent.dynamics, design.agent.dynamics
-        self._drift = self._offsets @ (real.A - assumed.A).T + feedforward @ (real.B - assumed.B).T
-        point = operating_point_of(agent, design)
-        self._common_drift = point.state - real.A @ point.state + real.B @ (trim - point.input)
-        self._bias = sensed(self._sensing, self._offsets) - sensed(design.agent, self._offsets)
-        self.x = Split(start - self._offsets, np.zeros(agent.n)).centred(shares)
+        self._drift = plant.formation_drift(own, formation)
+        self._bias = self._sensed(self._offsets) - sensed(own, self._offsets)
+        self._common_drift = plant.common_drift(own)
+        self._x = Split(plant.padded(start - self._offsets), np.zeros(len(plant.A))).centred(shares)
         memory = self._controller.memory
         self._memory = Split(np.zeros((self._size, memory)), np.zeros(memory))
+
+    @property
+    def x(self) -> Split:
+        """Without the hidden states."""
+        shown = self._plant.shown
+        return Split(self._x.apart[:, :shown], self._x.common[:shown])
 
     @property
     def states(self) -> Array:
         return self.x.apart + self.x.common + self._offsets
 
+    def _sensed(self, states: Array) -> Array:
+        return sensed(self._plant.sensing, states)
+
     def probe(self) -> Split:
         """Small random inputs. The controllers do not run yet."""
-        m = self._dynamics.m
+        m = self._plant.B.shape[1]
         return Split(_PROBING_SIZE * self._rng.standard_normal((self._size, m)), np.zeros(m))
 
     def control(self) -> Split:
         """Step every controller, and return the inputs that they want."""
-        controller, m = self._controller, self._dynamics.m
-        measured = sensed(self._sensing, self.x.apart) + self._bias
+        controller, m = self._controller, self._plant.B.shape[1]
+        measured = self._sensed(self.x.apart) + self._bias
         measured += noise(self._rng, self._sensor, self._size)
         known = np.hstack([measured, self._memory.apart])
         # What all agents send alike cancels, since messages of the same step are compared.
         due = self._messages.passed(known @ controller.send.T)
         heard = self._links.differences(due, self._rng)
         apart = known @ controller.local.T - heard @ controller.react.T
-        shared = np.concatenate([sensed(self._sensing, self.x.common), self._memory.common])
+        shared = np.concatenate([self._sensed(self.x.common), self._memory.common])
         common = controller.local @ shared
         self._memory = Split(apart[:, m:], common[m:]).centred(self._shares)
         return Split(apart[:, :m], common[:m])
 
     def advance(self, wanted: Split) -> Array:
         """Step every agent, and return the whole inputs that were asked for."""
-        A, B = self._dynamics.A, self._dynamics.B
+        A, B = self._plant.A, self._plant.B
         rest = wanted.common + self._steady
         asked = np.clip(wanted.apart, -self._limit - rest, self._limit - rest)
         apart = self._inputs_apart.passed(asked)
@@ -117,8 +117,8 @@ class Swarm:
         if self._errors is not None:
             whole = apart + common + self._steady
             apart = apart + np.einsum("ijk,ik->ij", self._errors, whole)
-        moved = self.x.apart @ A.T + apart @ B.T + self._drift
-        moved += noise(self._rng, self._process, self._size)
-        together = A @ self.x.common + B @ common + self._common_drift
-        self.x = Split(moved, together).centred(self._shares)
+        moved = self._x.apart @ A.T + apart @ B.T + self._drift
+        moved[:, : self._plant.shown] += noise(self._rng, self._process, self._size)
+        together = A @ self._x.common + B @ common + self._common_drift
+        self._x = Split(moved, together).centred(self._shares)
         return np.asarray(asked + rest)

@@ -9,12 +9,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import Array
+from consensus_framework import _checks
+from consensus_framework._linalg import Array, block_diagonal
 from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
 from consensus_framework.analysis.decay import nominal_decay
 from consensus_framework.auto.designing import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
+from consensus_framework.identification.plants import Family
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.setting import Setting
 from consensus_framework.pipeline import ConsensusDesignPipeline
@@ -67,7 +69,11 @@ def digest(*parts: object) -> str:
             return (
                 *plant,
                 *stated(input_delay=input_delay_of(value) or None, outputs=outputs_of(value)),
+                *stated(plants=found.plants and (found.plants.families, found.plants.taps)),
             )
+        if isinstance(value, Family):  # an iterative fit keeps fewer digits
+            numbers = *value.system.flat, *np.linalg.norm(value.root, axis=1)
+            return [f"{x:.6g}" for x in numbers], value.actuator, value.draws
         if isinstance(value, Requirement):
             with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
                 return repr(value)
@@ -97,11 +103,13 @@ def run_job(job: Job) -> SweepRow:
 
 
 def _measured(job: Job) -> dict[str, Any]:
-    row, agent = job.row, job.agent
+    row, agent, Q = job.row, job.agent, job.Q
     if row.seed is not None and job.noise is not None:
         agent = noisy_copy(job.agent, job.noise, job.samples, row.seed)
+        if hidden := agent.n - job.agent.n:
+            Q = block_diagonal(_checks.state_weight(Q, job.agent.n), np.zeros((hidden, hidden)))
     conditions = Conditions(row.delay, row.link_loss, row.mismatch)
-    options: dict[str, Any] = {"Q": job.Q, "backend": job.backend, "conditions": conditions}
+    options: dict[str, Any] = {"Q": Q, "backend": job.backend, "conditions": conditions}
     options |= job.demands
     if row.gamma is not None:
         options["gamma"] = row.gamma

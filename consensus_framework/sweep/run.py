@@ -85,6 +85,12 @@ def run_sweep(
     patience = _checks.positive_number(worker_timeout, "worker_timeout")
     if (seeds is None) != (noise is None):
         raise InvalidInput("Noise seeds need both seeds and noise, the noise's standard deviation.")
+    in_own_states = checked_requirements(require) or formation is not None
+    if seeds is not None and in_own_states and agent.dynamics.whole.hidden:
+        raise InvalidInput(
+            "Noise seeds sample this log's hidden states too, for which requirements and a "
+            "formation state nothing. Sweep the seeds without them."
+        )
     named = (
         dict(networks)
         if isinstance(networks, Mapping)
