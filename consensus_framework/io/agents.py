@@ -111,7 +111,11 @@ def read_agent(
 def _refuse(kind: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
-            option = "A noise bound or confidence" if name == "noise" else f"The option {name}"
+            option = (
+                "A noise bound, confidence or sensor noise"
+                if name == "noise"
+                else f"The option {name}"
+            )
             raise InvalidInput(f"{option} does not apply to {kind}.")
 
 
@@ -162,10 +166,9 @@ def _data_agent(
         f"inputs {', '.join(inputs)}",
     ]
     if isinstance(agent, OutputDataAgent):
-        how.append(
-            f"{agent.lags} lags, held-back prediction error {agent.prediction_error:.3g} of the "
-            "spread"
-        )
+        how.append(f"{agent.lags} lags")
+        if agent.dynamics.evidence is None:  # which has the errors of the fit that is used
+            how[-1] += f", held-back prediction error {agent.prediction_error:.3g} of the spread"
     if delay:
         how.append(f"each input paired with the row {delay} later")
     if agent.offset:

@@ -15,10 +15,12 @@ from consensus_framework.agents.base import outputs_of, trim_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.report.canvas import offscreen_figure, rendered
+from consensus_framework.report.evidence import evidence_figures
 from consensus_framework.report.histories import plot_disagreement, states_figure
 from consensus_framework.report.maps import MOST_LABELLED, plot_modes, plot_network
 from consensus_framework.result import storage, summary
 from consensus_framework.result.design import Design
+from consensus_framework.result.node import sensing_matrix
 from consensus_framework.simulation.run import Simulation, simulate, telling_steps
 
 if TYPE_CHECKING:
@@ -54,10 +56,10 @@ def render_report(
         except InvalidInput as error:
             no_run = f"No simulation is shown. {error}"
     saved = storage.encode(design._figures)
-    dynamics = design.agent.dynamics
+    dynamics = design.agent.dynamics.whole
     matrices = {"A": dynamics.A, "B": dynamics.B}
     if (outputs := outputs_of(design.agent)) is not None:
-        matrices["C"] = outputs
+        matrices["C"] = sensing_matrix(design.agent)
     if design.q_function is not None:
         matrices["Q"] = design.q_function.Q
     if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
@@ -75,10 +77,9 @@ def render_report(
         delay=delay_steps(design.conditions, design.agent.dt),
         facts=summary.facts(design._figures),
         warnings=design.warnings,
-        figures=[
-            (caption, _encoded(rendered(figure, "png")))
-            for caption, figure in _figures(design, run)
-        ],
+        figures=_images(_figures(design, run)),
+        evidence=_images(evidence_figures(design.agent)),
+        hidden=dynamics.hidden,
         no_run=no_run,
         settings={
             key: np.ravel(value).tolist() for key, value in (options or {}).items() if key != "x0"
@@ -95,6 +96,10 @@ def render_report(
 
 def _encoded(content: bytes) -> str:
     return base64.b64encode(content).decode()
+
+
+def _images(figures: "Iterator[tuple[str, Figure]]") -> list[tuple[str, str]]:
+    return [(caption, _encoded(rendered(figure, "png"))) for caption, figure in figures]
 
 
 def _listed(parts: Sequence[str]) -> str:
@@ -129,7 +134,8 @@ def _modes_caption(design: Design) -> str:
     caption = "The network's modes, and where this gain meets the rate"
     if taken:
         caption += f" with {_listed(taken)}"
-    if setting.disturbed or not setting.dynamics.known:
+    lone_fit = setting.dynamics.plants is not None and not setting.rival_count
+    if setting.disturbed or not (setting.dynamics.known or lone_fit):
         caption += ". The verdict covers worse cases too, so the certified region is smaller"
     return f"{caption}."
 
@@ -143,11 +149,13 @@ def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Fig
     if run is not None:
         yield _run_caption(design, run), single(plot_disagreement, run)
         if run._history is not None:
-            yield (
-                f"The {'states' if design.agent.n <= 12 else 'first twelve states'} in the same "
-                "simulation.",
-                states_figure(run),
-            )
+            shown = "states" if design.agent.n <= 12 else "first twelve states"
+            caption = f"The {shown} in the same simulation."
+            if design.agent.dynamics.plants is not None:
+                caption += (
+                    " The law does not hold their common motion, so a fit's errors show there."
+                )
+            yield caption, states_figure(run)
     yield _modes_caption(design), single(plot_modes, design)
     for network in design.topology.networks[:4]:
         arrows = network.directed and network.size <= MOST_LABELLED

@@ -5,12 +5,14 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
+import numpy as np
 
-from consensus_framework._linalg import guarded
+from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import trim_of
 from consensus_framework.analysis.decay import nominal_decay, single_precision_decay
 from consensus_framework.analysis.energy import control_energy
 from consensus_framework.analysis.lower_bound import lower_bound
+from consensus_framework.analysis.sensor_noise import noise_inputs
 from consensus_framework.analysis.transients import (
     LARGEST_EXACT_ORDER,
     Peaks,
@@ -24,6 +26,7 @@ from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.result.solution import Solution
 from consensus_framework.search.sturdiness import CONVERGES
+from consensus_framework.search.tuning import guaranteed_decay
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.spectrum import Spectrum, occurring
@@ -35,6 +38,8 @@ _THIN_MARGIN = 0.02
 _NO_MARGIN = 1e-3
 # Rounding that uses up this share of 1 − decay is worth a warning.
 _NOTICEABLY_SLOWER = 0.02
+# So is sensor noise that asks for this share of the inputs in the log.
+_LOUD_NOISE = 0.5
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -60,6 +65,26 @@ class Figures:
         with guarded("Measuring the overshoot"):
             return _peaks(self.loop, self.design.topology)
 
+    @cached_property
+    def half_decays(self) -> tuple[float, ...]:
+        """Under the conditions, on separate fits to each half of a log that has no guarantee."""
+        setting, plants = self.design._setting, self.design.agent.dynamics.plants
+        if plants is None:
+            return ()
+        halves = (next(half.realised(plants.taps)) for half in plants.halves)
+        with guarded("Trying the gain on each half of the log"):
+            return tuple(guaranteed_decay(setting.with_plant(h), self.design.gain) for h in halves)
+
+    @cached_property
+    def noise_inputs(self) -> Array | None:
+        """Each input's root mean square under the sensor noise that the log shows, if any."""
+        design, evidence = self.design, self.design.agent.dynamics.evidence
+        if evidence is None:
+            return None
+        with guarded("Measuring the effect of sensor noise"):
+            taps = design.agent.taps
+            return noise_inputs(design._setting, design.gain, taps, evidence.sensor_noise)
+
     @property
     def _margins(self) -> Margins:
         assert self.design.certificate._margins is not None
@@ -79,11 +104,33 @@ class Figures:
         design = self.design
         with guarded("Measuring the design"):
             fragile = (
+                *self._log_warnings(),
                 *self._transient_warnings(),
                 *self._margin_warnings(),
                 *self._link_warnings(),
             )
         return (*design.certificate.warnings, *design._proposal.notes, *fragile)
+
+    def _log_warnings(self) -> Iterator[str]:
+        agent, plants = self.design.agent, self.design.agent.dynamics.plants
+        if (worst := max(self.half_decays, default=0.0)) >= 1:
+            # Under loss or mismatch the figure is a bound.
+            outcome = "may diverge" if self.design._setting.disturbed else "diverge"
+            yield (
+                f"The agents {outcome} on a separate fit to one half of the log, with decay "
+                f"{worst:.6g}. The log does not settle how they behave, so do not rely on this "
+                "gain. Log again nearer one operating point, or try a gentler gain."
+            )
+        if plants is None or self.noise_inputs is None:
+            return
+        shares = self.noise_inputs / plants.input_sizes
+        if shares[k := int(np.argmax(shares))] > _LOUD_NOISE:
+            yield (
+                f"Sensor noise alone may move {agent.input_names[k]} by {self.noise_inputs[k]:.2g} "
+                f"RMS, {shares[k]:.2g} times as much as it moved in the log. The actuators may "
+                "saturate, or leave the range that was identified. A larger gamma, a slower rate "
+                "or max_gain is quieter."
+            )
 
     def _transient_warnings(self) -> Iterator[str]:
         peaks = self.peaks

@@ -9,6 +9,7 @@ from consensus_framework.agents.base import input_delay_of, sensed_names, trim_o
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.loops.conditions import delay_steps
+from consensus_framework.result.evidence import evidence_keys
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.summary import sources_of
 from consensus_framework.topology.base import Topology
@@ -49,6 +50,7 @@ def certificate_record(
 def as_record(figures: Figures) -> dict[str, object]:
     design = figures.design
     point = design.agent.dynamics.operating_point
+    noise = figures.noise_inputs
     return certificate_record(design.certificate, design.topology, design.K, design.c) | {
         "warnings": figures.warnings,
         "lower_bound": figures.lower_bound,
@@ -65,6 +67,9 @@ def as_record(figures: Figures) -> dict[str, object]:
         "measured": sensed_names(design.agent),
         "trim": trim_of(design.agent).tolist(),
         "operating_state": None if point is None else point.state.tolist(),
+        "evidence": evidence_keys(design.agent),
+        "half_decays": [_finite(decay) for decay in figures.half_decays],
+        "noise_inputs": None if noise is None else [_finite(size) for size in noise.tolist()],
         "route": design.route,
         "dt": design.agent.dt,
         "states": design.agent.state_names,

@@ -11,14 +11,18 @@ from consensus_framework._text import aligned, named_values, printable
 from consensus_framework.agents.base import AgentModel, outputs_of, sensed_names, trim_of
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
+from consensus_framework.loops.setting import Setting
+from consensus_framework.result.evidence import evidence_facts
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
 
+_TELLING_BOUND = 0.01
+
 
 def decay_text(decay: float, target: float = 1.0) -> str:
     """Enough digits to tell the decay from 1 and from its target."""
-    gap = min(abs(1 - decay), abs(target - decay) or 1.0)
+    gap = min(abs(1 - decay), abs(target - decay) or 1.0, 1.0)
     return f"{decay:.{min(16, max(4, 2 - math.floor(math.log10(gap or 1.0))))}f}"
 
 
@@ -67,17 +71,27 @@ def describe_topology(topology: Topology) -> str:
     return f"{what}; {modes}; delta = {decay_text(spectrum.delta)}"
 
 
+def _has_other_plants(setting: Setting) -> bool:
+    return setting.dynamics.uncertainty is not None or setting.rival_count > 0
+
+
+def _decays(certificate: Certificate) -> str:
+    decay, nominal = decay_text(certificate.decay), decay_text(certificate.nominal_decay)
+    if certificate.basis != "fit only":
+        return f"{decay} guaranteed, {nominal} nominal"
+    if certificate._margins is None or _has_other_plants(certificate._margins.setting):
+        return f"{decay} with the fit's uncertainty, {nominal} nominal"
+    if certificate._margins.setting.disturbed:
+        return f"{decay} for the fit under the conditions, {nominal} nominal"
+    return f"{decay} for the fit alone"
+
+
 def certificate_facts(
     certificate: Certificate, c: float, dt: float | None
 ) -> list[tuple[str, str]]:
     facts = []
     if certificate.basis in ("bounded noise", "statistical", "fit only"):
-        label = "with the fit's uncertainty" if certificate.basis == "fit only" else "guaranteed"
-        both = (
-            f"{decay_text(certificate.decay)} {label}, {decay_text(certificate.nominal_decay)} "
-            "nominal"
-        )
-        facts.append(("Decay", both))
+        facts.append(("Decay", _decays(certificate)))
     if (steps := steps_to_one_percent(certificate.decay)) is not None:
         facts.append(
             ("Steps to 1 %", f"about {_steps(steps, dt)} at that rate; overshoot adds to this")
@@ -110,29 +124,40 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     design, peaks = figures.design, figures.peaks
     of_fit = "" if design.agent.dynamics.known else ", for the fit"
     at_least = "" if peaks.exact else "at least "
-    agree = (
-        "the fit, with its uncertainty, still agrees"
-        if design.certificate.basis == "fit only"
-        else "the agents still agree"
-    )
-    if design._setting.disturbed or design.agent.dynamics.uncertainty:
+    agree = "the agents still agree"
+    if design.certificate.basis == "fit only":
+        doubt = ", with its uncertainty," if _has_other_plants(design._setting) else ""
+        agree = f"the fit{doubt} still agrees"
+    if design._setting.disturbed or design._setting.dynamics.uncertainty:
         agree += " at least"
     directed = any(network.directed for network in design.topology.networks)
     total = "; on a digraph the true total can be far larger" if directed else ""
     setting, floor = design._setting, decay_text(figures.lower_bound)
     best = [("Best possible", f"no gain can do better than decay {floor}{of_fit}")]
+    # With delay or hidden states, the bound is mostly next to nothing.
+    if (setting.delay and not figures.lower_bound) or (
+        setting.dynamics.hidden and figures.lower_bound < _TELLING_BOUND
+    ):
+        best = []
     if setting.disturbed:
         of_fit += ", with the average loss" if setting.link_loss else ", with equal actuators"
     settling = f"{at_least}{_steps(peaks.settling, design.agent.dt)}"
     return [
         ("Settling", f"{settling} to stay within 1 % of the worst start{of_fit}"),
         ("Gain margin", f"{agree} from {_interval(*figures.gain_margin)} times the gain"),
-        # With delay the bound covers only what no input reaches, which is mostly nothing.
-        *(best if figures.lower_bound or not setting.delay else []),
+        *best,
         ("Overshoot", f"{at_least}{peaks.overshoot:.3g} times the initial disagreement{of_fit}"),
         ("Peak input", f"{at_least}{peaks.peak_input:.3g} per unit of disagreement{of_fit}"),
         ("Energy", f"{figures.energy:.4g} per mode{of_fit}{total}"),
     ]
+
+
+def _half_facts(figures: Figures) -> list[tuple[str, str]]:
+    if not figures.half_decays:
+        return []
+    bound = "at most " if figures.design._setting.disturbed else ""
+    decays = " and ".join(map(decay_text, figures.half_decays))
+    return [("Halves", f"decay {bound}{decays} on separate fits to each half of the log")]
 
 
 def _trim_facts(agent: AgentModel) -> list[tuple[str, str]]:
@@ -155,6 +180,8 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         *_trim_facts(agent),
         *certificate_facts(design.certificate, design.c, agent.dt),
         *_measured_facts(figures),
+        *evidence_facts(figures),
+        *_half_facts(figures),
         ("Agent", f"n = {agent.n}, m = {agent.m}" + (f", dt = {agent.dt:g} s" if agent.dt else "")),
         ("Network", describe_topology(design.topology)),
         ("Route", " → ".join(design.route)),
@@ -169,14 +196,11 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
     if design.formation is not None:
         largest = abs(design.formation.feedforward).max()
-        rows.append(
-            (
-                "Formation",
-                f"held with feedforward inputs of up to {largest:.4g}"
-                if largest
-                else "held without feedforward",
-            )
+        held = (
+            f"with feedforward inputs of up to {largest:.4g}" if largest else "without feedforward"
         )
+        doubt = "" if agent.dynamics.plants is None else ", as closely as the log can tell"
+        rows.append(("Formation", f"held {held}{doubt}"))
     return rows
 
 
