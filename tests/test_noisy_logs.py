@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import pytest
 import scipy.io
-from known import ring
+from known import ring, run_log
 from rigs import PLANTS, Rig
 
 import consensus_framework as cf
@@ -283,3 +283,14 @@ def test_the_plotted_bands_hold_the_true_response(carts):
     for ax, values in ((magnitude, np.abs(true)), (phase, np.angle(true, deg=True) % 360 - 360)):
         bands = ax.collections[0].get_paths()
         assert np.any([b.contains_points(np.c_[hertz, values]) for b in bands], axis=0).all()
+
+
+def test_evidence_alone_is_kept_in_version_1(carts, tmp_path):
+    states, inputs = run_log(cf.LinearAgent(*PLANTS["cart"]), 60)
+    noisy = states + 1e-6 * np.random.default_rng(0).standard_normal(states.shape)
+    found = cf.DataAgent(noisy, inputs, cf.BoundedNoise(1e-5)).dynamics
+    agent = SavedAgent(attrs.evolve(found, evidence=carts.agent.dynamics.evidence), ())
+    cf.design(agent, RING, gamma=10).save(tmp_path / "d.json")
+    assert json.loads((tmp_path / "d.json").read_text())["version"] == 1
+    text = str(cf.Design.load(tmp_path / "d.json"))
+    assert ("Sensor noise" in text, "Not ruled out" in text) == (True, False)

@@ -80,7 +80,10 @@ def _response_caption(agent: AgentModel, evidence: Evidence, name: str, halves: 
         parts.append("Dashed lines are separate fits to each half of the log.")
     if input_delay_of(agent):
         parts.append("The stated input delay comes on top.")
-    parts.append(f"In grey, the input had under {100 * _WEAK:g} % of white noise's power.")
+    parts.append(
+        f"In grey, the input had under {100 * _WEAK:g} % of white noise's power, or the log is "
+        "shorter than one cycle."
+    )
     return " ".join(parts)
 
 
@@ -111,11 +114,10 @@ def _response_figure(
         ax.set_xlabel("frequency (Hz)" if agent.dt else "frequency (cycles per step)")
         ax.set_ylim(np.clip(power.min(), _WEAK**3, _WEAK) / 2, 3 * max(power.max(), 1))
     axes[-1, 0].set_ylabel("input power\n(white = 1)")
+    weak = (power < _WEAK) | (FREQUENCIES * evidence.samples < 2 * np.pi)
     for ax in axes.flat:
         whole_height = ax.get_xaxis_transform()
-        ax.fill_between(
-            cycles, 0, 1, where=power < _WEAK, color=PALE_GREY, transform=whole_height, zorder=0
-        )
+        ax.fill_between(cycles, 0, 1, where=weak, color=PALE_GREY, transform=whole_height, zorder=0)
         ax.set_xlim(cycles[0], cycles[-1])
         ax.minorticks_off()  # they would take most of the time to draw
         ax.tick_params(labelsize="small")
