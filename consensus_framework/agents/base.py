@@ -22,9 +22,14 @@ from consensus_framework.identification.excitation import renamed, symbols
 from consensus_framework.identification.innovations.study import Study, study
 from consensus_framework.identification.matrices import DataMatrices
 from consensus_framework.identification.noise import SensorNoise
+from consensus_framework.identification.plain_evidence import plain_evidence
 from consensus_framework.identification.plants import Tap
 from consensus_framework.identification.runs import Runs
-from consensus_framework.identification.sensor_route import noise_to_allow, with_study
+from consensus_framework.identification.sensor_route import (
+    noise_to_allow,
+    with_study,
+    without_study,
+)
 
 
 @attrs.frozen
@@ -75,8 +80,15 @@ class AgentModel(Value, ABC):
         name = f"The result of {type(self).__name__}.data_matrices"
         _checks.require_instance(data, DataMatrices, name, "DataMatrices(D, X)")
         found = self._memo.call(identify, data)
-        if (noise := noise_to_allow(data, found)) and (studied := self._study(data, noise)):
-            found = with_study(found, studied, self.taps, noise)
+        if noise := noise_to_allow(data, found):
+            studied = self._study(data, noise)
+            found = (
+                with_study(found, studied, self.taps, noise)
+                if studied
+                else without_study(data, found)
+            )
+        elif found.uncertainty is not None:
+            found = attrs.evolve(found, evidence=self._memo.call(plain_evidence, data, found))
         return attrs.evolve(
             found,
             warnings=(*found.warnings, *data.warnings),

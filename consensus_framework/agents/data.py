@@ -27,7 +27,8 @@ class DataAgent(AgentModel):
         T or T + 1 rows of states for T rows of inputs; row k of `inputs` is applied at row k of
         `states`. A flat sequence is one column. Masked entries are gaps, which split the run.
     noise
-        With None, clean data is recognised as such; other noise is estimated at 99 % confidence.
+        With None, clean data is recognised as such. Other noise is estimated at 99 % confidence,
+        as `GaussianNoise` or, if the log needs it, as `SensorNoise`.
     offset
         Allow for a constant, as in a log taken around an operating point.
     dt

@@ -50,7 +50,7 @@ class OutputDataAgent(AgentModel):
     Parameters
     ----------
     lags
-        A number, or "auto" for the fewest that predict the last 30 % of the log well.
+        A number, or "auto" for as many as the agent's order and delay need.
     """
 
     _outputs: Gapped = attrs.field(repr=False)
@@ -204,7 +204,7 @@ def _automatic_lags(runs: Runs, offset: bool, noise: Noise, memo: Memo) -> int:
     if not isinstance(noise, SensorNoise) or not (found := _studied(runs, offset, noise, memo)):
         return lags
     p, m = runs.signals.shape[1], runs.inputs.shape[1]
-    needed = max(-(-found.evidence.order // p), found.evidence.delay)
+    needed = max(found.depth, found.evidence.delay)
     return max(1, min(needed, _MOST_AUTOMATIC_LAGS, _MOST_AUTOMATIC_STATES // (p + m)))
 
 

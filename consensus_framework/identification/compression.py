@@ -33,8 +33,8 @@ _ALWAYS_USABLE = 1e5
 _ROUNDING_PASSES_FOR_NOISE = 1e12
 # Enough numbers to see how many digits a log was written with.
 _DIGITS_SAMPLE = 200
-_STATE_NO_NOISE = "The stated noise does not allow for those. Leave it out to have them identified."
-_LOG_MORE = "Identifying them takes more samples, in runs of 8 or more, and at most 12 columns."
+# The tests miss a correlation of up to this many standard errors.
+_UNSEEN_CORRELATION = 4.0
 
 
 def identify(data: DataMatrices) -> Dynamics:
@@ -169,8 +169,21 @@ def _noisy(data: DataMatrices, D: Array, sizes: Array, if_clean: list[Finding] |
     elif spread.any():
         F = triangular_factor(fit.root[:size].T)
         weakest = least_excited(F, D[:size], data)
-        nominal = attrs.evolve(nominal, uncertainty=Uncertainty(_root(spread), F, weakest))
+        E = _root(spread)
+        doubt = Uncertainty(E, F, weakest, sensor_bias=_sensor_bias(fit, E, F))
+        nominal = attrs.evolve(nominal, uncertainty=doubt)
     return with_findings(nominal, findings)
+
+
+def _sensor_bias(fit: Fit, E: Array, F: Array) -> float:
+    """If all the residual were sensor noise, the bias would be its variance over the states'.
+
+    A long log bounds the share that can be, since that correlates each residual with the last.
+    """
+    of_states = F[:, : len(E)]
+    noise_share = np.linalg.norm(of_states @ _root(fit.scatter), 2)
+    unseen = min(1.0, _UNSEEN_CORRELATION / np.sqrt(fit.D.shape[1]))
+    return float(unseen * noise_share**2 / np.linalg.norm(of_states @ E, 2))
 
 
 def _tested(data: DataMatrices, fit: Fit, usable: NDArray[np.bool_]) -> list[Finding]:
@@ -181,8 +194,11 @@ def _tested(data: DataMatrices, fit: Fit, usable: NDArray[np.bool_]) -> list[Fin
     lengths = np.unique(_run_numbers(data)[usable], return_counts=True)[1]
     follows = (_follows(data) & np.roll(usable, 1))[usable]
     bounded = isinstance(data.noise, BoundedNoise)
-    remedy = _STATE_NO_NOISE if isinstance(data.noise, BoundedNoise | GaussianNoise) else _LOG_MORE
-    advice = f"That points to sensor noise, an input delay or hidden states. {remedy}"
+    advice = "That points to sensor noise, an input delay or hidden states."
+    if isinstance(data.noise, BoundedNoise | GaussianNoise):
+        advice += (
+            " The stated noise does not allow for those: leave it out to have them identified."
+        )
     return [
         *residual_findings(fit, lengths, _ages(follows), m, bounded, advice),
         *slow_inputs(fit, m, np.flatnonzero(follows)),

@@ -33,11 +33,14 @@ class Uncertainty:
         Roots of the noise's spread, EEᵀ = S, and of the log's inverse Gram matrix, FᵀF = G⁻¹.
     weakest
         The combination of states and inputs that the log excites least.
+    sensor_bias
+        How far sensor noise that the tests miss could move the fit, as a share of this set's size.
     """
 
     E: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     F: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     weakest: str = ""
+    sensor_bias: float = attrs.field(default=0.0, kw_only=True, eq=False)
 
 
 def _vector(value: ArrayLike) -> Array:

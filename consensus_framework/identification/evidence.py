@@ -47,8 +47,8 @@ class Evidence:
         white sensor noise.
     response, response_error
         y over u, and how far from that it can be, with the axes (frequency, output, input).
-    input_power
-        Each input's spectrum against white noise of the same size, with a row per frequency.
+    input_sizes, input_power
+        Each input's spread, and its spectrum against white noise of that size, by frequency.
     """
 
     samples: int
@@ -62,5 +62,6 @@ class Evidence:
     sensor_noise: Array
     response: ComplexArray
     response_error: Array
+    input_sizes: Array
     input_power: Array
     held_out: HeldOut | None

@@ -1,6 +1,6 @@
 """What a test of a log can come to, short of passing, and what the user is then told."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -55,3 +55,7 @@ def with_findings(dynamics: Dynamics, findings: Sequence[Finding]) -> Dynamics:
         f"The claim assumes that there are none. Testing needs {remedies}."
     )
     return attrs.evolve(dynamics, warnings=(*dynamics.warnings, warning))
+
+
+def any_fault(findings: Iterable[Finding]) -> bool:
+    return any(isinstance(finding, Fault) for finding in findings)

@@ -44,9 +44,10 @@ def fitted_operating_point(fit: Fit) -> tuple[OperatingPoint, tuple[str, ...]]:
     def error(z: Array) -> Array:
         return np.asarray(level * row_norms((z @ fit.root)[None]))
 
-    mean, _, leeway = _statistics(samples[n:])
+    mean, spread, leeway = _statistics(samples[n:])
+    centred = _both_signs(samples[n:], spread) & (np.abs(mean) <= leeway)
     without_offset = (np.abs(fit.theta[:, -1]) <= fit.rounding[:, -1]).all()
-    if without_offset and not fit.residual.any() and (np.abs(mean) <= leeway).all():
+    if without_offset and not fit.residual.any() and centred.all():
         return OperatingPoint(np.zeros(n), np.zeros(len(mean))), ()
     return operating_point(fit.theta, samples, error)
 
@@ -78,7 +79,8 @@ def operating_point(
         other, still = equilibria.nearest(zero=inputs)
         return still and bool((np.abs(other - point) <= leeway).all())
 
-    idle = [k for k in range(n, size) if abs(point[k]) <= leeway[k]]
+    near_zero = _both_signs(samples, spread) & (np.abs(point) <= leeway)
+    idle = [k for k in range(n, size) if near_zero[k]]
     if not as_good_without(idle):
         idle = [k for k in idle if as_good_without([k])]
     if as_good_without(idle):  # inputs that can stand in for each other may not all be spared
@@ -88,6 +90,11 @@ def operating_point(
         return found, (_NO_EQUILIBRIUM,)
     far = (np.abs(point - mean) > _FAR * spread).any()
     return found, (_EXTRAPOLATED,) if far and found.input.any() else ()
+
+
+def _both_signs(samples: Array, spread: Array) -> NDArray[np.bool_]:
+    """A heater's input is never negative, so a trim of zero would leave the law half its range."""
+    return np.asarray((samples.min(axis=1) < -spread / 2) & (samples.max(axis=1) > spread / 2))
 
 
 def _statistics(samples: Array) -> tuple[Array, Array, Array]:

@@ -65,8 +65,10 @@ class Family:
     @cached_property
     def systems(self) -> Array:
         """The likeliest, and then the draws, in opposite pairs."""
+        # Families that are much alike should cover different directions.
+        seed = [self.order, self.actuator.delay, round(100 * self.actuator.lag)]
         # Unlike the newer generators, this one is promised never to change its stream.
-        steps = np.random.RandomState(0).standard_normal((self.draws // 2, len(self.varied)))
+        steps = np.random.RandomState(seed).standard_normal((self.draws // 2, len(self.varied)))
         moves = np.zeros((len(steps), self.system.size))
         moves[:, list(self.varied)] = steps @ self.root.T
         moves = moves.reshape(len(steps), *self.system.shape)
@@ -86,7 +88,8 @@ class Family:
         A, B, C = self.systems[:, :n, :n], self.systems[:, :n, n:], self.systems[:, n:, :n]
         if not taps:
             size = np.linalg.norm(C[0], axis=1, keepdims=True)
-            forward = np.vstack([C[0], size.mean() * scipy.linalg.null_space(C[0] / size).T])
+            hidden = size.mean() * scipy.linalg.null_space(C[0] / size).T
+            forward = np.concatenate([C, np.broadcast_to(hidden, (len(C), *hidden.shape))], axis=1)
             A, B = forward @ A @ np.linalg.inv(forward), forward @ B
         acting = [Tap("input", column, self.actuator.delay) for column in range(m)]
         kept = _with_their_past([*taps, *acting])

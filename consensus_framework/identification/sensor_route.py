@@ -3,19 +3,30 @@
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import Array, triangular_factor
+from consensus_framework._linalg import Array
 from consensus_framework.identification.dynamics import Dynamics, OperatingPoint
-from consensus_framework.identification.findings import with_findings
+from consensus_framework.identification.findings import Fault, with_findings
+from consensus_framework.identification.innovations.preparation import (
+    FEWEST_SAMPLES,
+    MOST_OUTPUTS,
+    SHORTEST_RUN,
+)
 from consensus_framework.identification.innovations.study import Study
 from consensus_framework.identification.matrices import DataMatrices
 from consensus_framework.identification.noise import SensorNoise
 from consensus_framework.identification.plants import Plants, Tap
 
-# If the residual is this small against the states' own movement, then sensor noise that the tests
-# miss biases the fit by much less than its guarantee allows for.
-_HARMLESS_NOISE = 0.15
+# As shares of what a least-squares guarantee allows for: the bias at which sensor noise is looked
+# into, and the one at which the guarantee falls if it cannot be.
+_NOTABLE_BIAS, _HARMFUL_BIAS = 0.15, 0.5
 # Beyond this correlation from one input to the next, the tests can miss a lag that matters.
 _SLOW_INPUT = 0.5
+
+_TAKES = (
+    f"Allowing for sensor noise, hidden states and delay takes at most {MOST_OUTPUTS} measured "
+    f"columns, and runs of at least {SHORTEST_RUN} samples. One column needs "
+    f"{FEWEST_SAMPLES} samples in all, and several need more."
+)
 
 
 def noise_to_allow(data: DataMatrices, fitted: Dynamics) -> SensorNoise | None:
@@ -24,21 +35,30 @@ def noise_to_allow(data: DataMatrices, fitted: Dynamics) -> SensorNoise | None:
         return data.noise if isinstance(data.noise, SensorNoise) else None
     if fitted.uncertainty is None:
         return None
-    residual = data.X - np.hstack([fitted.A, fitted.B]) @ data.D
-    noise = triangular_factor((residual - residual.mean(axis=1, keepdims=True)).T)
-    share = np.linalg.norm(fitted.uncertainty.F[:, : fitted.n] @ noise.T, 2)
     inputs = data.D[fitted.n :] - data.D[fitted.n :].mean(axis=1, keepdims=True)
+    inputs /= np.abs(inputs).max(axis=1, keepdims=True).clip(min=1e-300)
     slow = (inputs[:, 1:] * inputs[:, :-1]).sum(axis=1) > _SLOW_INPUT * (inputs**2).sum(axis=1)
     # A state made from history holds each noisy sample several times.
-    in_doubt = share > _HARMLESS_NOISE or slow.any() or data.exact_rows
+    in_doubt = fitted.uncertainty.sensor_bias > _NOTABLE_BIAS or slow.any() or data.exact_rows
     return SensorNoise() if in_doubt or fitted.basis == "fit only" else None
+
+
+def without_study(data: DataMatrices, fitted: Dynamics) -> Dynamics:
+    """The least-squares result, for a log that needs a study but cannot have one."""
+    if fitted.basis == "fit only":
+        return attrs.evolve(fitted, warnings=(*fitted.warnings, _TAKES))
+    noise = fitted.uncertainty
+    if data.noise is None and noise is not None and noise.sensor_bias <= _HARMFUL_BIAS:
+        return fitted
+    fault = Fault(f"The log cannot tell sensor noise from process noise. {_TAKES}")
+    return with_findings(fitted, [fault])
 
 
 def with_study(
     fitted: Dynamics, found: Study, taps: tuple[Tap, ...], noise: SensorNoise
 ) -> Dynamics:
     """The least-squares result, overruled by a study of the same log."""
-    errors, inputs = found.evidence.step_noise.tolist(), found.input_sizes.tolist()
+    errors, inputs = found.evidence.step_noise.tolist(), found.evidence.input_sizes.tolist()
     plants = Plants(found.families, taps, tuple(errors), tuple(inputs), found.halves)
     point = found.operating_point
     if point is not None and taps:

@@ -56,6 +56,7 @@ def evidence_from(record: dict[str, Any], p: int, m: int) -> Evidence | None:
         sensor_noise=_sizes(record, "sensor_noise", p),
         response=real + 1j * imaginary,
         response_error=np.abs(error),
+        input_sizes=_sizes(record, "input_sizes", m),
         input_power=np.abs(_table(record, "input_power", count, m)),
         held_out=None if record["held_out"] is None else _held_out(record["held_out"], p),
     )

@@ -17,8 +17,11 @@ _SLOW = 0.8
 _MINOR = 0.25
 
 
-def without_disturbances(family: Family, outputs_are_states: bool) -> Family:
-    """The likeliest plant alone, less the slow modes that the input does not clearly reach."""
+def without_disturbances(family: Family, outputs_are_states: bool) -> tuple[Family, float]:
+    """The likeliest plant alone, less the slow modes that the input does not clearly reach.
+
+    The number is the largest modulus among those, or zero.
+    """
     n, p = family.order, family.outputs
     A, B, C = family.system[:n, :n], family.system[:n, n:], family.system[n:, :n]
     poles, shapes = np.linalg.eig(A)
@@ -31,11 +34,11 @@ def without_disturbances(family: Family, outputs_are_states: bool) -> Family:
     dropped = faint.all(axis=(1, 2)) & (np.abs(poles) > _SLOW)
     kept = n - int(dropped.sum())
     if kept == n or kept < (p if outputs_are_states else 1):
-        return Family(family.system, p, family.actuator)
+        return Family(family.system, p, family.actuator), 0.0
     basis = _real_basis(shapes[:, ~dropped], kept)
     along = np.linalg.inv(np.hstack([basis, _real_basis(shapes[:, dropped], n - kept)]))[:kept]
     system = np.block([[along @ A @ basis, along @ B], [C @ basis, np.zeros((p, B.shape[1]))]])
-    return Family(system, p, family.actuator)
+    return Family(system, p, family.actuator), float(np.abs(poles[dropped]).max())
 
 
 def _real_basis(shapes: ComplexArray, size: int) -> Array:

@@ -15,7 +15,8 @@ from consensus_framework.identification.innovations.segments import Segments
 
 # The likelihood turns a predictor back at the unit circle. This only keeps it from overflowing.
 _MOST_GROWTH = 6.0
-_MOST_ROUNDS = 12
+# Rounds are dear for a large model, and its last ones gain little.
+_ROUNDS, _WORK = (4, 12), 800
 _STEPS_PER_ROUND = 5
 # Costs are twice a log-likelihood, in which 1 is one standard error.
 _SETTLED = 1.0
@@ -68,7 +69,7 @@ def estimate(
     """It gives up once the cost is unlikely to fall below `worthwhile`."""
     chart = Chart.around(start, Prediction.of(start, data).state_covariance, outputs_are_states)
     here = Estimate(Prediction.of(chart.centre, data).with_own_noise(), chart)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(np.clip(_WORK // chart.size, *_ROUNDS)):
         before, here = here.cost, _improved(here)
         gain = before - here.cost
         if not gain > _SETTLED or here.cost - _HOPE * gain > worthwhile:

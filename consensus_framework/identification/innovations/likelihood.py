@@ -5,13 +5,12 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import Array, batches, triangular_factor
+from consensus_framework._linalg import Array, batches
 from consensus_framework.identification.innovations.model import Chart, Model
 from consensus_framework.identification.innovations.segments import Segments, accumulate
 
 # Each piece starts from an unknown state, with this variance against that of the states.
 _START_VARIANCE = 10.0
-_TELLING_STEPS = 30
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -74,27 +73,21 @@ class Prediction:
         states = self.data.rows(self.states)
         return states.T @ states / len(states)
 
-    def causal_states(self) -> Array:
-        """Each state as it could have been known before its own sample: with the start so far."""
+    def causal(self) -> tuple[Array, Array]:
+        """The states and errors as in real time, when only earlier samples tell of the start.
+
+        These errors are white and of unit size from the first, as those of a Kalman filter are.
+        """
         seen = np.linalg.solve(self.model.noise, self.model.C) @ self.free_states
         earlier = np.roll(seen, 1, axis=0).swapaxes(1, 2)
         earlier[0] = 0
         information = np.cumsum(earlier @ earlier.swapaxes(1, 2), axis=0)
-        pulls = np.cumsum(earlier @ np.roll(self.errors, 1, axis=0), axis=0)
         information += np.eye(self.model.order) / _START_VARIANCE
-        pulls -= self.states[0] / _START_VARIANCE
-        return np.asarray(self.states + self.free_states @ np.linalg.solve(information, pulls))
-
-    def reduced(self) -> Model:
-        """The model less the state that adds least to its predictions of this log."""
-        model, states = self.model, self.data.rows(self.states)
-        seen = np.linalg.solve(model.noise, model.C) @ self.free_states[:_TELLING_STEPS]
-        moved = triangular_factor(states).T
-        right = np.linalg.svd(seen.reshape(-1, model.order) @ moved, full_matrices=False)[2]
-        backward = moved @ right[:-1].T
-        forward = np.linalg.solve(moved.T, right[:-1].T).T
-        A, B, K = forward @ model.A @ backward, forward @ model.B, forward @ model.K
-        return Model(A, B, K, model.C @ backward, model.noise)
+        pulls = np.cumsum(earlier @ np.roll(self.errors, 1, axis=0), axis=0)
+        shifts = np.linalg.solve(information, pulls - self.states[0] / _START_VARIANCE)
+        spread = np.eye(seen.shape[1]) + seen @ np.linalg.solve(information, seen.swapaxes(1, 2))
+        errors = np.linalg.solve(np.linalg.cholesky(spread), self.errors - seen @ shifts)
+        return self.states + self.free_states @ shifts, errors
 
     def with_own_noise(self) -> "Prediction":
         """With the covariance of e estimated from these errors."""
@@ -118,7 +111,7 @@ class Prediction:
         by_entries += np.hstack([by_F, 0 * model.B, -by_F @ seen.T])
         states = np.concatenate([self.states, self.free_states], axis=2)
         by_C = -white.T @ _summed(errors, states) - model.K.T @ by_entries[:, : model.order]
-        return np.asarray(np.r_[by_entries[chart.free], by_C[chart.free_outputs].ravel()])
+        return np.asarray(np.r_[by_entries[chart.free], by_C[chart.free_outputs]])
 
     def information(self, chart: Chart) -> Array:
         """Fisher's, with a vague prior: the chart's variables are of size 1 at most."""
@@ -156,8 +149,10 @@ class Prediction:
         accumulate(model.F.T, dual.swapaxes(0, 1))
         J = dual.reshape(pieces, steps, len(white), -1).take(np.flatnonzero(chart.free), axis=3)
         by_outputs = [
-            white[:, output, None] * regressors[:, :, None, :n] - model.K[:, output] @ dual[..., :n]
-            for output in chart.free_outputs
+            white[:, output, None] * regressors[:, :, None, free]
+            - model.K[:, output] @ dual[..., free]
+            for output, free in enumerate(map(np.flatnonzero, chart.free_outputs))
+            if len(free)
         ]
         return np.concatenate([J, *by_outputs], axis=3) if by_outputs else J
 

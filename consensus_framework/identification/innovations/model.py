@@ -45,15 +45,16 @@ class Chart:
 
     Attributes
     ----------
-    free
-        The entries of [A B K·noise] that vary.
-    free_outputs
-        The rows of C that vary.
+    free, free_outputs
+        The entries that vary, of [A B K·noise] and of C.
+    depth
+        How many samples of the outputs it takes to tell the state.
     """
 
     centre: Model
     free: NDArray[np.bool_]
-    free_outputs: NDArray[np.intp]
+    free_outputs: NDArray[np.bool_]
+    depth: int = 1
 
     @classmethod
     def around(cls, model: Model, covariance: Array, outputs_are_states: bool) -> "Chart":
@@ -69,29 +70,35 @@ class Chart:
                 break
             basis = np.vstack([basis, row])
             del outputs[best]
-        last = list(range(len(basis)))
+        last, depths = list(range(len(basis))), [1] * len(basis)
         while len(basis) < n:
             best, _, row = _newest(basis[last] @ model.A, basis)
             last[best], basis = len(basis), np.vstack([basis, row])
+            depths[best] += 1
         free = np.ones((n, n + model.B.shape[1] + p), bool)
         free[:, :n] = np.isin(np.arange(n), last)[:, None]
-        return cls(model.in_coordinates(basis), free, np.array(outputs, np.intp))
+        repeating = np.isin(np.arange(p), outputs)[:, None]
+        return cls(
+            model.in_coordinates(basis), free, np.broadcast_to(repeating, (p, n)), max(depths)
+        )
 
     @property
     def size(self) -> int:
-        return int(self.free.sum() + len(self.free_outputs) * self.centre.order)
+        return int(self.free.sum() + self.free_outputs.sum())
 
     @property
     def entries(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The row and column of each variable in [A B K; C]."""
-        n, (rows, columns) = self.centre.order, np.nonzero(self.free)
-        outputs = np.repeat(n + self.free_outputs, n)
-        return np.r_[rows, outputs], np.r_[columns, np.tile(np.arange(n), len(self.free_outputs))]
+        rest = self.free.shape[1] - self.centre.order
+        rows, columns = np.nonzero(
+            np.vstack([self.free, np.pad(self.free_outputs, [(0, 0), (0, rest)])])
+        )
+        return rows, columns
 
     def moved(self, model: Model, step: Array) -> Model:
         change, C = np.zeros(self.free.shape), model.C.copy()
         change[self.free], of_outputs = np.split(step, [self.free.sum()])
-        C[self.free_outputs] += of_outputs.reshape(-1, model.order)
+        C[self.free_outputs] += of_outputs
         dA, dB, dK = np.hsplit(change, [model.order, model.order + model.B.shape[1]])
         K = model.K + dK @ np.linalg.inv(model.noise)
         return Model(model.A + dA, model.B + dB, K, C, model.noise)

@@ -8,27 +8,34 @@ import numpy as np
 import scipy.special
 
 from consensus_framework._budget import report
+from consensus_framework._linalg import triangular_factor
 from consensus_framework.identification.innovations.estimation import Estimate, estimate
 from consensus_framework.identification.innovations.model import Model
+from consensus_framework.identification.innovations.neighbours import enlarged, reduced
 from consensus_framework.identification.innovations.segments import Segments
 from consensus_framework.identification.innovations.subspace import (
     Subspace,
     likeliest_delay,
     with_stable_predictor,
 )
+from consensus_framework.identification.innovations.unexcited import leaves_a_band_out
 from consensus_framework.identification.innovations.validation import is_nonlinear
 from consensus_framework.identification.plants import Actuator
 
 _MOST_HIDDEN = 12
-LONGEST_DELAY = 30
+_LONGEST_DELAY = 60
 # A lag too faint to earn a state of its own is looked for at these poles.
 _LAGS = (0.1, 0.17, 0.27, 0.4, 0.55, 0.7, 0.82, 0.91)
 # The delay that a regression finds may be this much too short.
 _DELAY_DOUBT = 3
 # A model may have one parameter for this many numbers in the log.
 _NUMBERS_PER_PARAMETER = 2
+# It takes this many to show that it is not needed.
+_NUMBERS_TO_TELL = 8
 # The large-sample theory is trusted only this much further out than the confidence asks.
 _CAUTION = 30.0
+# Small, since the delay was chosen among many to make the input look effective.
+_BY_CHANCE = 1e-5
 # Ever more states fit a nonlinear rig ever better, and no guarantee can come of it.
 _FITS_IF_NONLINEAR = 6
 # As (order, delay), from the best so far. A complex pair of poles needs two states at once.
@@ -57,7 +64,7 @@ class Selection:
     def of(cls, log: Segments, outputs_are_states: bool, confidence: float) -> "Selection | None":
         """None if the log is too short for any model."""
         typical = int(np.median([len(run) for run in log.runs]))
-        most = min(LONGEST_DELAY, typical // 6)
+        most = min(_LONGEST_DELAY, typical // 6)
         # One at the very end of the range is no delay, but a slow input standing in for the state.
         delay = likeliest_delay(log.outputs, log.inputs, log.runs, most + 1) % (most + 1)
         skipped = min(delay + max(_DELAY_DOUBT, typical // 100), most + 1)
@@ -65,6 +72,12 @@ class Selection:
         found._climb(delay)
         if not found.fits:
             return None
+        if not found.input_acts:  # then the delay is only the luckiest of many
+            order, found.fits = found.best.model.order, {}
+            if found._fit(order, Actuator()) is None:
+                return None
+        if not found.input_acts:
+            return found
         found._search_orders()
         if not is_nonlinear(found.best.prediction):
             found._search_lags()
@@ -92,6 +105,25 @@ class Selection:
             if fit is not best and (excess := self._excess(fit)) < 1:
                 yield Candidate(fit, math.sqrt(1 - max(excess, 0)))
 
+    @property
+    def input_acts(self) -> bool:
+        """Wald's test of B = 0."""
+        best = self.best
+        (rows, columns), n = best.chart.entries, best.model.order
+        of_B = (rows < n) & (columns >= n) & (columns < n + self.data.inputs.shape[1])
+        root = triangular_factor(best.covariance_root[of_B].T)
+        size = np.linalg.norm(np.linalg.solve(root.T, best.model.B[:, :-1].ravel()))
+        return bool(size**2 > scipy.special.chdtri(of_B.sum(), _BY_CHANCE))
+
+    @property
+    def tested_a_higher_order(self) -> bool:
+        """Where only outputs are logged, the order is all there is to go by, so that takes more."""
+        higher = self.best.model.order + 1
+        telling = self.outputs_are_states or self._numbers >= _NUMBERS_TO_TELL * self._parameters(
+            higher
+        )
+        return telling and any(order == higher for order, _ in self.fits)
+
     def moves_every_state(self) -> bool:
         """Whether one state fewer than was logged is ruled out.
 
@@ -103,14 +135,24 @@ class Selection:
             return True
         enough = best.cost + self._penalty(best.model.order) - self._penalty(best.model.order - 1)
         try:
-            guess = with_stable_predictor(best.prediction.reduced())
+            guess = self._guess(best.model.order - 1, best.data.actuator.delay, best)
+            assert guess is not None
             return estimate(guess, best.data, False, enough).cost > enough
         except np.linalg.LinAlgError:
             return True
 
     def _excess(self, fit: Estimate) -> float:
         """How much worse than the best it fits, as a share of what rules it out."""
-        return (self._score(fit) - self._score(self.best)) / self.radius**2
+        best = self.best
+        if fit.model.order > best.model.order:  # a lag may only be mimicking the further state
+            best = min(
+                (each for each in self.fits.values() if not each.data.actuator.lag), key=self._score
+            )
+        return (self._score(fit) - self._score(best)) / self.radius**2
+
+    @property
+    def _numbers(self) -> int:
+        return int(self.data.samples * self.data.outputs.shape[1])
 
     @property
     def _least_order(self) -> int:
@@ -121,24 +163,23 @@ class Selection:
 
     def _penalty(self, order: int) -> float:
         """Schwarz's, raised for short logs as Hurvich and Tsai raise Akaike's."""
-        count, numbers = self._parameters(order), self.data.samples * self.data.outputs.shape[1]
+        count, numbers = self._parameters(order), self._numbers
         return float(count * math.log(self.data.samples) * numbers / (numbers - count))
 
     def _score(self, fit: Estimate) -> float:
         return fit.cost + self._penalty(fit.model.order)
 
     def _price(self, fit: Estimate) -> float:
-        """A lag is one more parameter when it is chosen, but must be disproved to be left out."""
-        return self._score(fit) + (math.log(self.data.samples) if fit.data.actuator.lag else 0.0)
+        """A lag must earn its place to be chosen, but must be disproved to be left out."""
+        return self._score(fit) + (self._penalty(1) if fit.data.actuator.lag else 0.0)
 
     def _fit(
         self, order: int, actuator: Actuator, start: Estimate | None = None, rough: bool = False
     ) -> Estimate | None:
-        numbers = self.data.samples * self.data.outputs.shape[1]
         if (
             not self._least_order <= order <= self.data.outputs.shape[1] + _MOST_HIDDEN
             or not 0 <= actuator.delay <= self.data.skipped
-            or self._parameters(order) * _NUMBERS_PER_PARAMETER > numbers
+            or self._parameters(order) * _NUMBERS_PER_PARAMETER > self._numbers
         ):
             return None
         if (order, actuator) not in self.fits:
@@ -163,7 +204,8 @@ class Selection:
         if near is not None and near.model.order == order:
             return near.model
         if near is not None:
-            return with_stable_predictor(near.prediction.reduced())
+            change = reduced if order < near.model.order else enlarged
+            return with_stable_predictor(change(near.prediction))
         if delay not in self._subspaces:
             self._subspaces[delay] = Subspace.of(self.data.through(Actuator(delay)))
         return self._subspaces[delay].model(order)
@@ -185,7 +227,7 @@ class Selection:
                 return
             delay = best.data.actuator.delay
             for states, steps in ((0, -delay), *_MOVES):
-                start = best if states <= 0 and abs(steps) <= 1 else None
+                start = best if abs(states) <= 1 and abs(steps) <= 1 else None
                 self._fit(best.model.order + states, Actuator(delay + steps), start)
                 if improved := self.best is not best:
                     break
@@ -199,15 +241,29 @@ class Selection:
                 min(map(self._excess, row)) < 1 or delay == best.data.actuator.delay
             ):
                 delay, start = delay + direction, min(row, key=self._score)
+        if leaves_a_band_out(self.data):
+            self._search_short_delays(best.model.order, best.data.actuator.delay)
+
+    def _search_short_delays(self, order: int, found: int) -> None:
+        """Under a few sines, a delay of half a period more fits too, with the opposite sign."""
+        start, least = self._fit(order, Actuator()), math.inf
+        for delay in range(found):
+            if start is None or not (row := self._lags_at(delay, start)):
+                return
+            start = min(row, key=self._score)
+            if self._excess(start) >= 1 and self._score(start) > least - self.radius**2:
+                return
+            least = self._score(start)
 
     def _lags_at(self, delay: int, start: Estimate) -> list[Estimate]:
         """Ever longer lags, while they are not ruled out or fit better and better."""
         row: list[Estimate] = []
-        best, order = self.best.model, start.model.order
+        order = start.model.order
+        first = self.fits.get((order, Actuator(delay)), self.best).model
         for lag in (0.0, *_LAGS):
             if (fit := self._fit(order, Actuator(delay, lag), start)) is None:
                 break
-            if _faster(fit.model, lag) > _faster(best, lag):
+            if _faster(fit.model, lag) > _faster(first, lag):
                 # It has only changed places with one of the model's own poles.
                 del self.fits[order, fit.data.actuator]
                 break

@@ -10,33 +10,42 @@ from consensus_framework._budget import report
 from consensus_framework._linalg import Array, guarded, triangular_factor
 from consensus_framework.identification.dynamics import OperatingPoint
 from consensus_framework.identification.evidence import FREQUENCIES, Evidence
-from consensus_framework.identification.findings import Fault, Finding
+from consensus_framework.identification.findings import Fault, Finding, Untested, any_fault
 from consensus_framework.identification.innovations import validation
 from consensus_framework.identification.innovations.disturbances import without_disturbances
 from consensus_framework.identification.innovations.estimation import Estimate, estimate
+from consensus_framework.identification.innovations.preparation import Units, prepared
 from consensus_framework.identification.innovations.segments import Segments
 from consensus_framework.identification.innovations.selection import Selection
+from consensus_framework.identification.innovations.unexcited import with_free_terms
 from consensus_framework.identification.operating_point import operating_point
 from consensus_framework.identification.plants import Family
 from consensus_framework.identification.runs import Runs
 
-MOST_OUTPUTS = 12
-# A shorter run goes mostly into finding where it starts.
-_SHORTEST_RUN = 8
-_FEWEST_SAMPLES = 20
-# Noise of this share of the spread is added, so that a log without any still has a likelihood.
-_DITHER = 1e-6
 _DRAWS = 200
 # Neighbouring families are much alike, so the others share as many again, within these limits.
-_DRAWS_OF_OTHERS = (10, 40)
+_DRAWS_OF_OTHERS = (16, 60)
 # The furthest of the draws lies this many standard errors out, typically, along any one direction.
 _FURTHEST_DRAW = 2.7
+# In a narrow band, noise passes for excitation, and the information overstates what is known.
+_NARROW_BAND_CAUTION = 1.3
 # An offset that is this many standard errors from zero is there.
 _CLEAR_OFFSET = 5.0
+# A log must span this many of a mode's time constants to show that it dies away at all.
+_LONGEST_MEMORIES = 20
 
 _UNKNOWN_DELAY = Fault(
     "The log cannot rule out a much longer input delay: the input is too weak against the noise, "
     "or excites too few frequencies."
+)
+_UNKNOWN_ORDER = Fault("The log is too short, or its order too high, to rule out a further state.")
+_NO_EFFECT = Fault(
+    "The input has no clear effect on these columns. Check the choice of columns, probe "
+    "harder or for longer, and state the input delay if it may be long."
+)
+_DRIFT = Fault(
+    "The log has a drift that the input does not reach. It is left out as a disturbance, but the "
+    "log cannot show that it is one."
 )
 _FAINT_STATE = Fault(
     "Some combination of the states hardly moves beyond its noise, so its dynamics cannot be seen. "
@@ -46,43 +55,33 @@ _FAINT_STATE = Fault(
 
 @attrs.frozen(eq=False)
 class Study:
-    """With a fault, `halves` are separate fits to each half of the log."""
+    """What a log shows.
+
+    Attributes
+    ----------
+    halves
+        With a fault among the findings, separate fits to each half of the log.
+    depth
+        How many samples of the outputs it takes to tell the state.
+    """
 
     families: tuple[Family, ...]
-    input_sizes: Array
     findings: tuple[Finding, ...]
     evidence: Evidence
     halves: tuple[Family, ...]
+    depth: int
     operating_point: OperatingPoint | None
     warnings: tuple[str, ...]
 
 
+@guarded("Identifying the agent")
 def study(log: Runs, offset: bool, outputs_are_states: bool, confidence: float) -> Study | None:
     """None if the log is too short, or has too many columns."""
-    runs = [run for run in log.unbroken() if len(run) >= _SHORTEST_RUN]
-    samples = sum(map(len, runs))
-    if samples < max(_FEWEST_SAMPLES, len(log.steps()) / 2) or log.signals.shape[1] > MOST_OUTPUTS:
+    if (found := prepared(log, centred=offset)) is None:
         return None
-    with guarded("Identifying the agent"):
-        y, u = (_Units.of(signal, offset) for signal in (log.signals, log.inputs))
-        dither = _DITHER * np.random.default_rng(0).standard_normal(log.signals.shape)
-        data = Segments(y.scaled(log.signals) + dither, u.scaled(log.inputs), tuple(runs))
-        selection = Selection.of(data, outputs_are_states, confidence)
-        return None if selection is None else _Reading(selection, y, u, offset).study()
-
-
-@attrs.frozen(eq=False)
-class _Units:
-    mean: Array
-    size: Array
-
-    @classmethod
-    def of(cls, signal: Array, centred: bool) -> "_Units":
-        size = np.nanstd(signal, axis=0)
-        return cls(np.nanmean(signal, axis=0) * centred, np.where(size > 0, size, 1.0))
-
-    def scaled(self, signal: Array) -> Array:
-        return (signal - self.mean) / self.size
+    data, y, u = found
+    selection = Selection.of(data, outputs_are_states, confidence)
+    return None if selection is None else _Reading(selection, y, u, offset).study()
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -90,28 +89,55 @@ class _Reading:
     """A selection, in the log's own units."""
 
     selection: Selection
-    y: _Units
-    u: _Units
+    y: Units
+    u: Units
     offset: bool
 
     def study(self) -> Study:
         report("identifying the agent: testing the fit")
-        findings, families = list(self._findings()), self._families
-        if any(isinstance(finding, Fault) for finding in findings):
-            # Without its assumptions, the spread of the plants means nothing.
-            families = (self._lone(self._best),)
-        if any(each.actuator.delay == self.selection.data.skipped for each in self._families):
-            findings.append(_UNKNOWN_DELAY)
-        if not self.selection.moves_every_state():
-            findings.append(_FAINT_STATE)
-        halves: tuple[Family, ...] = ()
-        if any(isinstance(finding, Fault) for finding in findings):
+        findings, halves = list(self._misfits()), []
+        # If the log breaks the assumptions, the spread of the plants means nothing.
+        families = [self._lone(self._best)[0]] if any_fault(findings) else self._every_family
+        findings += self._blind_spots()
+        if _NO_EFFECT in findings:
+            families = [_unmoved(families[0])]
+        if any_fault(findings):
             parts = (self._best.data.part(*shares) for shares in ((0, 0.5), (0.5, 1)))
-            halves = tuple(self._lone(self._refitted(part)) for part in parts if part.pieces)
+            halves = [self._lone(self._refitted(part))[0] for part in parts if part.pieces]
         point, warnings = self._operating_point() if self.offset else (None, ())
         return Study(
-            families, self.u.size, tuple(findings), self._evidence(), halves, point, warnings
+            tuple(families),
+            tuple(findings),
+            self._evidence(),
+            tuple(halves),
+            self._best.chart.depth,
+            point,
+            warnings,
         )
+
+    def _misfits(self) -> Iterator[Finding]:
+        """Where the log goes against the assumptions."""
+        if not self.offset and self._offset_is_clear():
+            yield Fault("The residuals have a constant offset. Use offset=True.")
+        yield from validation.findings(self._best.prediction)
+        if self._lone(self._best)[1] > 1 - _LONGEST_MEMORIES / self._best.data.samples:
+            yield _DRIFT
+
+    def _blind_spots(self) -> Iterator[Finding]:
+        """What the log is too weak to settle."""
+        selection, order = self.selection, self._best.model.order
+        if not selection.input_acts:
+            yield _NO_EFFECT
+            return
+        if any(each.actuator.delay == selection.data.skipped for each in self._families):
+            yield _UNKNOWN_DELAY
+        if not selection.tested_a_higher_order and not validation.is_nonlinear(
+            self._best.prediction
+        ):
+            plain = selection.outputs_are_states and order == len(self.y.size)
+            yield Untested("hidden states other than a lag") if plain else _UNKNOWN_ORDER
+        if not selection.moves_every_state():
+            yield _FAINT_STATE
 
     @cached_property
     def _best(self) -> Estimate:
@@ -122,15 +148,30 @@ class _Reading:
 
     @cached_property
     def _families(self) -> tuple[Family, ...]:
-        widening = self.selection.radius / _FURTHEST_DRAW
         candidates = list(self.selection.candidates())
         fewer = int(np.clip(_DRAWS // len(candidates), *_DRAWS_OF_OTHERS))
         return tuple(
-            self._family(each.estimate, widening * each.room, fewer if k else _DRAWS)
+            self._family(each.estimate, self._widening * each.room, fewer if k else _DRAWS)
             for k, each in enumerate(candidates)
         )
 
-    def _lone(self, fit: Estimate) -> Family:
+    @cached_property
+    def _every_family(self) -> list[Family]:
+        """With one for the frequencies that the log does not excite, if there are any."""
+        if self._unexcited is None:
+            return list(self._families)
+        return [*self._families, self._family(self._unexcited, self._widening, _DRAWS // 3)]
+
+    @cached_property
+    def _unexcited(self) -> Estimate | None:
+        return with_free_terms(self._best)
+
+    @property
+    def _widening(self) -> float:
+        caution = 1.0 if self._unexcited is None else _NARROW_BAND_CAUTION
+        return caution * self.selection.radius / _FURTHEST_DRAW
+
+    def _lone(self, fit: Estimate) -> tuple[Family, float]:
         family = self._family(fit, self.selection.radius / _FURTHEST_DRAW, _DRAWS)
         return without_disturbances(family, self.selection.outputs_are_states)
 
@@ -147,11 +188,6 @@ class _Reading:
         varied = tuple(np.ravel_multi_index((rows, columns), system.shape).tolist())
         root = widening * units[rows, columns, None] * root
         return Family(system, len(model.C), fit.data.actuator, varied, root, draws)
-
-    def _findings(self) -> Iterator[Finding]:
-        if not self.offset and self._offset_is_clear():
-            yield Fault("The residuals have a constant offset. Use offset=True.")
-        yield from validation.findings(self._best.prediction)
 
     def _step_errors(self, z: Array) -> Array:
         """The standard error of [A B d]·z, in the model's units."""
@@ -183,7 +219,9 @@ class _Reading:
 
     def _evidence(self) -> Evidence:
         best, families = self._best, self._families
-        responses = np.concatenate([f.responses(np.exp(1j * FREQUENCIES)) for f in families])
+        responses = np.concatenate(
+            [f.responses(np.exp(1j * FREQUENCIES)) for f in self._every_family]
+        )
         orders, delays = [f.order for f in families], [f.actuator.delay for f in families]
         return Evidence(
             samples=sum(map(len, best.data.runs)),
@@ -197,8 +235,15 @@ class _Reading:
             sensor_noise=validation.noise_floor(best.model) * self.y.size,
             response=responses[0],
             response_error=np.abs(responses - responses[0]).max(axis=0),
+            input_sizes=self.u.size,
             input_power=validation.input_power(best.data),
             held_out=validation.held_out(
                 best.data, lambda part: self._refitted(part).model, self.y.mean, self.y.size
             ),
         )
+
+
+def _unmoved(family: Family) -> Family:
+    """Its likeliest plant with B = 0, so that no gain is built on what may be chance."""
+    system = family.system * (np.arange(family.system.shape[1]) < family.order)
+    return Family(system, family.outputs, family.actuator)

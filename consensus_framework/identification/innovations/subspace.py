@@ -20,7 +20,7 @@ from consensus_framework.identification.regression import regress, residual_of
 _MOST_SAMPLES = 5000
 _LONGEST_PAST = 16
 _SAMPLES_PER_REGRESSOR = 6
-_SLOWEST_PREDICTOR = 0.98
+_SLOWEST_PREDICTOR, _HARDLY_GROWS = 0.98, 1.003
 _SHRINKAGE = 10.0
 
 
@@ -105,8 +105,8 @@ class Subspace:
 
 
 def with_stable_predictor(model: Model) -> Model:
-    """The slow poles of the predictor are mirrored inwards, and the others stay."""
-    if spectral_radius(model.F) < _SLOWEST_PREDICTOR:
+    """If the predictor grows, its slow poles are mirrored inwards, and the others stay."""
+    if spectral_radius(model.F) < _HARDLY_GROWS:
         return model
     F, seen = model.F / _SLOWEST_PREDICTOR, np.linalg.solve(model.noise, model.C)
     size = np.linalg.norm(seen, 2)

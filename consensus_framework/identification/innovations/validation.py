@@ -7,7 +7,7 @@ import numpy as np
 from consensus_framework._linalg import Array
 from consensus_framework.identification.assumptions import curvature, explains, residual_findings
 from consensus_framework.identification.evidence import FREQUENCIES, HeldOut
-from consensus_framework.identification.findings import Fault, Finding
+from consensus_framework.identification.findings import Fault, Finding, any_fault
 from consensus_framework.identification.innovations.likelihood import Prediction
 from consensus_framework.identification.innovations.model import Model
 from consensus_framework.identification.innovations.segments import Segments
@@ -45,7 +45,7 @@ def findings(prediction: Prediction) -> Iterator[Finding]:
 
 
 def is_nonlinear(prediction: Prediction) -> bool:
-    return any(isinstance(finding, Fault) for finding in curvature(_as_fit(prediction)))
+    return any_fault(curvature(_as_fit(prediction)))
 
 
 def _as_fit(prediction: Prediction) -> Fit:
@@ -53,7 +53,7 @@ def _as_fit(prediction: Prediction) -> Fit:
     data = prediction.data
     before = data.rows(np.concatenate([data.y, data.known], axis=1))
     now = np.delete(np.arange(data.samples), np.cumsum(data.lengths) - 1)
-    return Fit.of(before[now].T, data.rows(prediction.errors)[now + 1].T, exact=0)
+    return Fit.of(before[now].T, data.rows(prediction.causal()[1])[now + 1].T, exact=0)
 
 
 def held_out(
@@ -65,7 +65,7 @@ def held_out(
         return None
     model = refitted(early)
     horizon = int(min(_HORIZON, max(1, late.lengths.max() // 8)))
-    states = Prediction.of(model, late).causal_states()
+    states = Prediction.of(model, late).causal()[0]
     # A predictor needs a few samples to learn where it starts.
     settled = late.present & (np.arange(len(states)) >= model.order + horizon + 1)[:, None, None]
     if np.count_nonzero(settled) < _FEWEST_HELD_OUT:
