@@ -15,7 +15,7 @@ Objective: TypeAlias = Callable[[Array], tuple[float, Array] | None]
 
 
 def minimise(
-    objective: Objective, size: int, budget: Budget, most_steps: int = 100, settled: float = 1e-4
+    objective: Objective, size: int, budget: Budget, most_steps: int, settled: float = 1e-4
 ) -> tuple[Array, bool]:
     """The best point found from zero, and whether the search settled there."""
     x, inverse_hessian = np.zeros(size), np.eye(size)

@@ -3,6 +3,8 @@
 There are hundreds, so searches and proofs follow only a few, and look over the rest now and then.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from consensus_framework._linalg import Array, ComplexArray, batches
@@ -13,6 +15,18 @@ from consensus_framework.loops.signal import as_factors
 _MOST_MODES = 12
 _NEWLY_FOLLOWED = 2
 _MOST_FOLLOWED = 6
+# The plants are only a sample, so a claim keeps just this share of the worst one's log decay.
+_CLAIMED_SHARE = 0.95
+
+
+def claimed(setting: Setting, decay: float) -> float:
+    """The decay to claim, if this is the worst among the setting's plants."""
+    return float(decay**_CLAIMED_SHARE) if setting.rival_count and decay < 1 else decay
+
+
+def needed_rate(setting: Setting, mu: float) -> float:
+    """The rate that every plant must meet for μ to be claimed."""
+    return float(mu ** (1 / _CLAIMED_SHARE)) if setting.rival_count else mu
 
 
 def scanned_modes(modes: ComplexArray) -> ComplexArray:
@@ -25,12 +39,13 @@ def scanned_modes(modes: ComplexArray) -> ComplexArray:
     return np.union1d(spread, extreme_modes(modes))
 
 
-def hardest_first(setting: Setting, gain: Array) -> list[int]:
+def hardest_first(setting: Setting, gain: Array, among: Sequence[int] | None = None) -> list[int]:
     """The log's other plants, by their decay with the average loss and weak or strong actuators."""
     modes = scanned_modes(setting.spectrum.distinct.modes)
     if setting.mismatch:
         modes = np.outer(modes, [1 - setting.mismatch, 1 + setting.mismatch]).ravel()
-    loops = [setting.rival(index)._single for index in range(setting.rival_count)]
+    chosen = range(setting.rival_count) if among is None else among
+    loops = [setting.rival(index)._single for index in chosen]
     orders, decays = np.array([loop.order for loop in loops]), np.empty(len(loops))
     for order in np.unique(orders):
         alike = np.flatnonzero(orders == order)
@@ -39,7 +54,7 @@ def hardest_first(setting: Setting, gain: Array) -> list[int]:
             feedback = np.array([loops[k].B @ gain @ loops[k].sensed for k in alike[part]])
             poles = np.linalg.eigvals(A[:, None] - as_factors(modes) * feedback[:, None])
             decays[alike[part]] = np.abs(poles).max(axis=(1, 2))
-    return list(np.argsort(-decays).tolist())
+    return [chosen[k] for k in np.argsort(-decays)]
 
 
 def against(setting: Setting, gain: Array) -> Setting:

@@ -9,6 +9,8 @@ import numpy as np
 from consensus_framework._durations import as_text, rate_text, settling_text
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import input_delay_of
+from consensus_framework.analysis import experiment
+from consensus_framework.analysis.rivals import claimed
 from consensus_framework.auto.task import Task, Trial
 from consensus_framework.certificates.limits import network_advice
 from consensus_framework.errors import InfeasibleDesign
@@ -24,6 +26,7 @@ _EASY_NETWORK = 0.01
 _LEVEL_TRIES = 3
 _MOST_DELAY_TRIES = 5
 _MOST_LIMIT_TRIES = 6
+_MOST_ADVISED = 4
 # The limit that would do is found to within this factor.
 _NEAR_ENOUGH = 1.15
 
@@ -40,7 +43,7 @@ def not_found(task: Task, last: Trial) -> InfeasibleDesign:
         if aim.setting.disturbed or wanted.require
         else min([last, *task.tried], key=lambda t: t.decay)
     )
-    dt, decay = wanted.agent.dt, nearest.decay
+    dt, decay = wanted.agent.dt, claimed(aim.setting, nearest.decay)
     if decay == math.inf:
         miss = "No gain that was tried is within the limits."
     elif decay < 1:
@@ -70,20 +73,30 @@ class _Inquiry:
         if binding := list(self._binding_demands()):
             return " ".join(binding)
         setting, dynamics = self.aim.setting, self.aim.setting.dynamics
+        if advice := experiment.if_vague(self.task.wanted.agent):
+            return advice
         if dynamics.basis == "fit only":
             return "The log is the first thing to mend, since the fit to it may be wrong."
         plain = Aim(
-            _fit_alone(Setting(dynamics, setting.spectrum)), self.aim.mu, budget=self.aim.budget
+            Setting(dynamics, setting.spectrum).with_fit_alone(),
+            self.aim.mu,
+            budget=self.aim.budget,
         )
-        stated = self.aim.max_gain or self.aim.excess or not setting.ideal or dynamics.uncertainty
-        if stated and self._found(plain, "any of the demands") is not None:
+        stated = self._stated()
+        if len(stated) > 1 and self._found(plain, "any of the demands") is not None:
             return (
                 "No one demand binds alone: the rate is met only if several are eased, among "
-                f"{', '.join(self._stated())}."
+                f"{', '.join(stated)}."
             )
         if self.aim.budget.spent:
             return "The time limit left no time to find the cause."
         aside = "Easing the other demands is not enough. " if stated else ""
+        if dynamics.hidden and self._meets(_all_measured(plain.setting), "hidden states"):
+            return (
+                f"{aside}The states that were not logged bind, such as a lag or a delay: a gain on "
+                "them all meets the rate. Log more of the agent, or give the columns as outputs, "
+                "so that the gain acts on their history."
+            )
         if (delta := setting.spectrum.delta) < _EASY_NETWORK:
             return (
                 f"{aside}The network is not the cause, as its modes are about equal: the agent is "
@@ -104,7 +117,7 @@ class _Inquiry:
             "the link loss": setting.link_loss,
             "the mismatch": setting.mismatch,
             "the choice of outputs": setting.outputs is not None,
-            "the log's uncertainty": setting.dynamics.uncertainty,
+            "the log's uncertainty": _in_doubt(setting),
         }
         return [name for name, given in demands.items() if given]
 
@@ -142,16 +155,41 @@ class _Inquiry:
                 "The outputs bind: a gain on the whole state meets the rate, but none was found "
                 "on these outputs. Measure more."
             )
-        noise = setting.dynamics.uncertainty
-        if noise is None or setting.dynamics.basis == "fit only":
+        if _in_doubt(setting):
+            yield from self._log()
+
+    def _log(self) -> Iterator[str]:
+        aim, agent, target = self.aim, self.task.wanted.agent, 1 / self.aim.mu
+        if not (working := self._working_on_the_fit()):
             return
-        if self._meets(_fit_alone(setting), "the log's uncertainty"):
-            fewer_lags = " So may fewer lags." if wanted.agent.taps else ""
-            yield (
-                "The log binds: the fitted plant can meet the rate, but not every plant that "
-                f"fits the log. It is most under-excited along {noise.weakest}: a longer or "
-                f"stronger experiment may support more.{fewer_lags}"
-            )
+        # The advice is for the gain that the log's doubt takes least far past the rate.
+        worst = [aim.guaranteed(gain) for _, gain in working]
+        overshoots = [
+            (far - own) / (target - own) for far, (own, _) in zip(worst, working, strict=True)
+        ]
+        k = int(np.argmin(overshoots))
+        advice = experiment.for_gain(agent, aim.setting, working[k][1], worst[k], target)
+        yield (
+            "The log binds: the fitted plant can meet the rate, but not every plant that fits the "
+            "log."
+        )
+        if (noise := aim.setting.dynamics.uncertainty) is not None:
+            yield f"It is most under-excited along {noise.weakest}."
+            if agent.taps:
+                yield "Fewer lags may help."
+        yield advice or "A longer or stronger experiment may support more."
+
+    def _working_on_the_fit(self) -> list[tuple[float, Array]]:
+        """A few gains that meet the rate there, with room if that can be had, and their decays."""
+        fit = attrs.evolve(self.aim, setting=self.aim.setting.with_fit_alone(), hasty=True)
+        gains = [trial.proposal.gain for trial in self.task.tried if trial.decay < math.inf]
+        rated = [(fit.estimate(gain), gain) for gain in gains]
+        if all(decay >= fit.comfortable for decay, _ in rated):
+            self.task.budget.report("looking for the cause: trying without the log's uncertainty")
+            gain = fastest_gain(fit, self.nearest, fit.comfortable)
+            rated.append((fit.guaranteed(gain), gain))
+        working = [each for each in rated if each[0] * fit.mu < 1]
+        return sorted(working, key=lambda each: each[0])[:_MOST_ADVISED]
 
     def _least_excess(self, gain: Array) -> Array:
         """From a gain that meets the rate, towards the one that is least past the requirements."""
@@ -201,7 +239,7 @@ class _Inquiry:
         yield f"The {name} binds: {self._compared(eased, f'{100 * stated:g} %')}"
 
     def _compared(self, eased: str, stated: str) -> str:
-        dt, mu = self.task.wanted.agent.dt, self.aim.mu
+        dt, mu = self.task.wanted.agent.dt, self.task.wanted.mu
         success = f"meets {settling_text(1 / mu, dt)}" if mu > 1 else "reaches consensus"
         best = f"is {settling_text(self.decay, dt)}" if self.decay < 1 else "does not converge"
         return f"a gain {success} {eased}; at {stated} the best found {best}."
@@ -219,6 +257,7 @@ class _Inquiry:
         start, outputs = self.nearest if start is None else start, self.aim.setting.outputs
         if outputs is not None and aim.setting.outputs is None:
             start = start @ outputs
+        start = np.pad(start, [(0, 0), (0, aim.setting.gain_shape[1] - start.shape[1])])
         gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until=CONVERGES / aim.mu)
         return gain if aim.guaranteed(gain) * aim.mu < 1 else None
 
@@ -228,7 +267,11 @@ def _eased(excess: Excess, factor: float) -> Excess:
     return lambda gain: (1 + excess(gain)) / factor - 1
 
 
-def _fit_alone(setting: Setting) -> Setting:
-    return attrs.evolve(
-        setting, dynamics=attrs.evolve(setting.dynamics, uncertainty=None, plants=None)
-    )
+def _all_measured(setting: Setting) -> Setting:
+    return attrs.evolve(setting, dynamics=attrs.evolve(setting.dynamics, hidden=0))
+
+
+def _in_doubt(setting: Setting) -> bool:
+    """Whether the log leaves other plants open that a claim must cover."""
+    dynamics = setting.dynamics
+    return bool(setting.rival_count or (dynamics.uncertainty and dynamics.basis != "fit only"))

@@ -37,8 +37,9 @@ def sturdy(task: Task) -> Design:
     """The default with no weights given: a sturdy gain if one meets the rate, or else any."""
     trials, goal = _sturdy_trials(task)
     best = min(trials, key=decay_of, default=None)
-    # With loss, mismatch or many states, a search is too dear to run for speed that is not asked.
-    cheap = not task.aim.setting.disturbed and task.aim.setting.order <= _LARGEST_CHEAP_ORDER
+    # With loss, mismatch, many plants or many states, a search is too dear for speed not asked for.
+    setting = task.aim.setting
+    cheap = not (setting.disturbed or setting.rival_count) and setting.order <= _LARGEST_CHEAP_ORDER
     too_slow = cheap and best is not None and best.decay > goal ** (1 / _HIGH_PRICE) > 0
     if not too_slow and (result := _first_sturdy(task, trials)):
         return result
@@ -90,7 +91,9 @@ def _sturdy_trials(task: Task) -> tuple[list[Trial], float]:
                 trials.append(attrs.evolve(trial, known_sturdy=trial.proposal.c == gentler))
             # The fastest c is the fallback, which is not needed if the sturdy one is good enough.
             if not (trials and task.meets(trials[-1]) and trials[-1].decay <= _fair(decay) < 1):
-                decay = task.record(with_c(shaped, c, "SpectralCoupling")).decay
+                recorded = task.record(with_c(shaped, c, "SpectralCoupling")).decay
+                # If a log's other plants are much slower, other weights may suit them better.
+                decay = decay if setting.rival_count and recorded * mu < 1 else recorded
             if not goal and decay * mu < 1:
                 goal = _fair(decay)
         best = min(map(decay_of, trials), default=math.inf)

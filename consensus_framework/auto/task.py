@@ -12,6 +12,7 @@ from consensus_framework import stages
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import Array
 from consensus_framework.analysis.controllability import natural_units
+from consensus_framework.analysis.rivals import needed_rate
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.coupling.base import Coupling, CouplingGainSolver
 from consensus_framework.designers.base import QFunctionDesigner
@@ -62,10 +63,11 @@ class Task:
     @cached_property
     def aim(self) -> Aim:
         wanted = self.wanted
-        return Aim(wanted._setting, wanted.mu, self.max_gain, excess_in(wanted), self.budget)
+        rate = needed_rate(wanted._setting, wanted.mu)
+        return Aim(wanted._setting, rate, self.max_gain, excess_in(wanted), self.budget)
 
     def meets(self, trial: Trial) -> bool:
-        return trial.decay * self.wanted.mu < 1
+        return trial.decay * self.aim.mu < 1
 
     def lqr(self, mu: float, weights: Weights) -> Proposal:
         """The LQR gain, with the user's coupling or else the fastest c."""

@@ -6,7 +6,9 @@ from functools import partial
 import attrs
 
 from consensus_framework._linalg import Array, guarded
+from consensus_framework.analysis import experiment
 from consensus_framework.analysis.decay import nominal_decay, peak_decay, rounded_decay
+from consensus_framework.analysis.rivals import claimed
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.lyapunov import proves_decay
@@ -41,8 +43,21 @@ def judge(
     )
     assumption = "; ".join([verdict.assumption, *in_words(wanted.agent, wanted.conditions)])
     rate = Claim("decay", verdict.decay, 1 / wanted.mu, assumption, holds=verdict.holds)
-    reasons = [verdict.reason, *(_unmet(claim) for claim in others if not claim.holds)]
-    return attrs.evolve(verdict, claims=(rate, *others), reason=" ".join(reasons).strip())
+    reasons = [
+        verdict.reason,
+        _advice(wanted, gain, verdict),
+        *(_unmet(claim) for claim in others if not claim.holds),
+    ]
+    return attrs.evolve(verdict, claims=(rate, *others), reason=" ".join(filter(None, reasons)))
+
+
+def _advice(wanted: Specification, gain: Array, verdict: Certificate) -> str:
+    """The experiment to do, if the log's other plants are all that fails."""
+    setting, target = wanted._setting, 1 / wanted.mu
+    doubtful = setting.rival_count or setting.dynamics.uncertainty
+    if not doubtful or setting.disturbed or not verdict.nominal_decay < target <= verdict.decay:
+        return ""
+    return experiment.for_gain(wanted.agent, setting, gain, verdict.decay, target)
 
 
 def _unmet(claim: Claim) -> str:
@@ -59,7 +74,7 @@ def _judge_rate(
     spectrum, dynamics = setting.judged, setting.dynamics
     nominal = nominal_decay(loop.each[0], setting.modes)
     only_bounded = spectrum.enclosed or loop.doubt is not None or bool(loop.rivals)
-    decay = peak_decay(loop, spectrum) if only_bounded else nominal
+    decay = claimed(setting, peak_decay(loop, spectrum)) if only_bounded else nominal
     verdict = Certificate(
         mu=mu,
         decay=decay,

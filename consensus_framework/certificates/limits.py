@@ -5,6 +5,8 @@ import math
 from consensus_framework._durations import rate_text, settling_text
 from consensus_framework._linalg import guarded
 from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.agents.staged import WholeAgent
+from consensus_framework.analysis import experiment
 from consensus_framework.analysis.controllability import ON_THE_LIMIT, stuck_mode_advice
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.errors import InfeasibleDesign
@@ -29,13 +31,13 @@ def decay_lower_bound(agent: AgentModel, topology: Topology) -> float:
 def require_attainable(wanted: Specification, best_decay: float | None = None) -> None:
     """Raise `InfeasibleDesign`, with the cause, if the lower bound rules the rate out."""
     agent, topology, mu = wanted.agent, wanted.topology, wanted.mu
-    dynamics = agent.dynamics
+    dynamics = agent.dynamics.whole
     with guarded("The lower bound"):
         bound = lower_bound(wanted._setting)
         if bound.decay * mu < ON_THE_LIMIT:
             return
         if bound.uncontrollable >= bound.spread:
-            cause, remedy = stuck_mode_advice(dynamics, agent.state_names)
+            cause, remedy = stuck_mode_advice(dynamics, WholeAgent(agent).state_names)
         else:
             cause = (
                 "the network's modes are spread too widely for this agent "
@@ -48,6 +50,7 @@ def require_attainable(wanted: Specification, best_decay: float | None = None) -
     else:
         verdict = "Consensus is impossible" if dynamics.known else "The fit cannot agree"
         best = f"{verdict}: the best possible mu is {1 / bound.decay:.6g}, and it must exceed 1."
+    remedy = experiment.if_vague(agent) or remedy
     subject = "" if dynamics.known else " for the plant fitted to the log"
     raise InfeasibleDesign(
         f"No gain can meet {rate_text(mu, agent.dt)}{subject}: {cause}, so the decay is at least "

@@ -8,7 +8,7 @@ from consensus_framework._linalg import guarded
 from consensus_framework.analysis.coupling_gain import scale_range
 from consensus_framework.analysis.decay import decays_below
 from consensus_framework.analysis.delay_margin import delay_margin
-from consensus_framework.analysis.rivals import against
+from consensus_framework.analysis.rivals import against, needed_rate
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
 from consensus_framework.search.sturdiness import CONVERGES
@@ -30,7 +30,7 @@ class Margins:
 
     def c_range(self) -> tuple[float, float]:
         with guarded("The range of c"):
-            low, high = self._scale_range(1 / self.mu)
+            low, high = self._scale_range(1 / needed_rate(self.setting, self.mu))
         return self.c * low, self.c * high
 
     @cached_property

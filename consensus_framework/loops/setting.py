@@ -125,6 +125,11 @@ class Setting:
     def with_plant(self, plant: Pair) -> Self:
         return attrs.evolve(self, dynamics=self.dynamics.with_plant(plant), followed=())
 
+    def with_fit_alone(self) -> Self:
+        """As if the log had no noise."""
+        exact = attrs.evolve(self.dynamics, uncertainty=None, plants=None)
+        return attrs.evolve(self, dynamics=exact, followed=())
+
     def following(self, rivals: Iterable[int]) -> Self:
         other = attrs.evolve(self, followed=tuple(dict.fromkeys(map(int, rivals))))
         vars(other)["_rivals"] = self._rivals

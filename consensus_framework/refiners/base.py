@@ -12,6 +12,7 @@ from consensus_framework._budget import Budget, seconds
 from consensus_framework._linalg import Array, guarded
 from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.analysis.rivals import claimed, needed_rate
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.errors import SolverError
@@ -69,7 +70,7 @@ class RefinementProblem:
         aim = Aim(self._setting, self.mu, self.max_gain, self._excess)
         checked = _checks.shaped_matrix(gain, "gain", self._setting.gain_shape, "like the start")
         with guarded("Measuring a gain"):
-            return aim.guaranteed(checked)
+            return claimed(self._setting, aim.guaranteed(checked))
 
 
 @attrs.frozen(slots=False)
@@ -141,4 +142,5 @@ class SearchingRefiner(GainRefiner):
         time_limit = tighter(self.time_limit, problem.time_limit)
         budget = Budget.of(time_limit, self.progress or problem.progress)
         max_gain = tighter(self.max_gain, problem.max_gain)
-        return Aim(problem._setting, problem.mu, max_gain, problem._excess, budget)
+        rate = needed_rate(problem._setting, problem.mu)
+        return Aim(problem._setting, rate, max_gain, problem._excess, budget)

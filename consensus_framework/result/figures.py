@@ -7,8 +7,10 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from consensus_framework._durations import settling_text
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import trim_of
+from consensus_framework.analysis import experiment
 from consensus_framework.analysis.decay import nominal_decay, single_precision_decay
 from consensus_framework.analysis.energy import control_energy
 from consensus_framework.analysis.lower_bound import lower_bound
@@ -40,6 +42,8 @@ _NO_MARGIN = 1e-3
 _NOTICEABLY_SLOWER = 0.02
 # So is sensor noise that asks for this share of the inputs in the log.
 _LOUD_NOISE = 0.5
+# So is a guarantee that keeps less than this share of the fit's log decay.
+_WEAK_LOG = 0.4
 
 
 @attrs.frozen(slots=False, eq=False)
@@ -112,7 +116,8 @@ class Figures:
         return (*design.certificate.warnings, *design._proposal.notes, *fragile)
 
     def _log_warnings(self) -> Iterator[str]:
-        agent, plants = self.design.agent, self.design.agent.dynamics.plants
+        agent, evidence = self.design.agent, self.design.agent.dynamics.evidence
+        yield from self._weak_log_warnings()
         if (worst := max(self.half_decays, default=0.0)) >= 1:
             # Under loss or mismatch the figure is a bound.
             outcome = "may diverge" if self.design._setting.disturbed else "diverge"
@@ -121,9 +126,9 @@ class Figures:
                 f"{worst:.6g}. The log does not settle how they behave, so do not rely on this "
                 "gain. Log again nearer one operating point, or try a gentler gain."
             )
-        if plants is None or self.noise_inputs is None:
+        if evidence is None or self.noise_inputs is None:
             return
-        shares = self.noise_inputs / plants.input_sizes
+        shares = self.noise_inputs / evidence.input_sizes
         if shares[k := int(np.argmax(shares))] > _LOUD_NOISE:
             yield (
                 f"Sensor noise alone may move {agent.input_names[k]} by {self.noise_inputs[k]:.2g} "
@@ -131,6 +136,21 @@ class Figures:
                 "saturate, or leave the range that was identified. A larger gamma, a slower rate "
                 "or max_gain is quieter."
             )
+
+    def _weak_log_warnings(self) -> Iterator[str]:
+        design, setting = self.design, self.design._setting
+        if not setting.rival_count or design.decay < design.certificate.nominal_decay**_WEAK_LOG:
+            return
+        own = guaranteed_decay(setting.with_fit_alone(), design.gain)
+        if design.decay > own**_WEAK_LOG:
+            claimed, fitted = (settling_text(x, design.agent.dt) for x in (design.decay, own))
+            advice = experiment.for_gain(
+                design.agent, setting, design.gain, design.decay, own**0.75
+            )
+            yield (
+                f"The log limits the claim: a factor of 100 takes {fitted} on the fit, but up to "
+                f"{claimed} on other plants that fit the log. {advice}"
+            ).strip()
 
     def _transient_warnings(self) -> Iterator[str]:
         peaks = self.peaks
@@ -191,7 +211,7 @@ class Figures:
         design, setting = self.design, self.design._setting
         if self.delay_margin == (0, False):
             outcome = "makes the agents diverge"
-            if self._margins.loop.doubt is not None:
+            if self._margins.loop.doubt is not None or setting.rival_count:
                 outcome = "takes the agents beyond what can be certified"
             if setting.delay:
                 yield (

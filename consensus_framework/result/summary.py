@@ -128,7 +128,7 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     if design.certificate.basis == "fit only":
         doubt = ", with its uncertainty," if _has_other_plants(design._setting) else ""
         agree = f"the fit{doubt} still agrees"
-    if design._setting.disturbed or design._setting.dynamics.uncertainty:
+    if design._setting.disturbed or _has_other_plants(design._setting):
         agree += " at least"
     directed = any(network.directed for network in design.topology.networks)
     total = "; on a digraph the true total can be far larger" if directed else ""

@@ -19,7 +19,7 @@ from consensus_framework.analysis.decay import (
     worst_mode,
 )
 from consensus_framework.analysis.lower_bound import lower_bound
-from consensus_framework.analysis.rivals import against
+from consensus_framework.analysis.rivals import against, hardest_first
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
 from consensus_framework.search.bounds import Bounds, Excess
@@ -31,6 +31,7 @@ from consensus_framework.search.watch import Watch
 
 _MOST_CUTS = 8
 _MOST_PASSES = 6
+_KEPT = 12
 # A gain with less than this share of the best log decay so far needs no exact figure.
 _WORTH_A_LOOK = 0.7
 # A gain that is cut to a bound ends this far inside it, so that rounding cannot take it out.
@@ -42,7 +43,7 @@ _CLEARLY_INSIDE = 1e-3
 class _Seen:
     """What looking over a log's plants has shown so far."""
 
-    hard: tuple[int, ...] = ()
+    hard: list[int] = attrs.Factory(list)
     best_decay: float = 1.0
 
 
@@ -99,12 +100,11 @@ class Aim:
         if not self.setting.rival_count:
             return self.setting
         seen, modes = self.seen, search_modes(self.setting, few=True)
-        setting = self.setting.following(seen.hard)
-        if nominal_decay(setting.mean_loop(gain), modes) < min(
-            1 / self.mu, seen.best_decay**_WORTH_A_LOOK
-        ):
-            setting = against(setting, gain)
-            seen.hard = setting.followed
+        setting = self.setting.following(hardest_first(self.setting, gain, seen.hard)[:1])
+        promising = min(1 / self.mu, seen.best_decay**_WORTH_A_LOOK)
+        if nominal_decay(setting.mean_loop(gain), modes) < promising:
+            ranked = hardest_first(setting, gain)
+            setting, seen.hard = setting.following(ranked[:1]), list({*seen.hard, *ranked[:_KEPT]})
             seen.best_decay = min(seen.best_decay, nominal_decay(setting.mean_loop(gain), modes))
         return setting
 
@@ -128,11 +128,8 @@ class Aim:
         """
         if not self.setting.rival_count:
             return search(self, start)
-        aim, gain, found = (
-            attrs.evolve(self, setting=against(self.setting.following(self.seen.hard), start)),
-            start,
-            [],
-        )
+        # What the fit alone cannot do is found out first, since that is much quicker.
+        aim, gain, found = self, start, []
         for _ in range(_MOST_PASSES):
             loop = aim.tuned(gain := search(aim, gain))
             expected = aim.decay(loop)
@@ -141,6 +138,8 @@ class Aim:
             if found[-1][0] <= max(expected, enough(expected)) or self.budget.spent:
                 break
             if expected * self.mu >= 1:  # more plants can only make it harder
+                break
+            if len(found) > 2 and found[-1][0] >= max(min(each[0] for each in found[:-1]), 1):
                 break
         return min(found, key=lambda each: each[0])[1]
 

@@ -65,6 +65,8 @@ def _log_sum(loop: Loop, modes: ComplexArray, M: Stack, rate: float) -> tuple[Co
         return None
     P, X = sums
     J = float(np.trace(P.real.sum(axis=0)))
+    if not 0 < J < math.inf:  # rounding has swamped the sum
+        return None
     curvature = _curvature(loop, loop.step, modes, P) * (2 / J / rate**2)
     cost = Cost(math.log(J), 0 * loop.gain, 0.0, P.real.sum(0), X.real.sum(0), curvature)
     return cost, P @ M @ X * (2 / J)

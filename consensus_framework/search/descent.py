@@ -23,6 +23,7 @@ SHRINK = 3.0
 # Any faster is deadbeat for all purposes.
 INSTANT = 1e-3
 _WORK = 1.2e6
+_STEPS, _STEPS_WITH_RIVALS = 100, 30
 _MOST_WALLS = 40
 # After meeting a wall, the descent goes on from this share of the way to it.
 _TOWARDS_WALL = 0.6
@@ -180,7 +181,8 @@ class Descent:
             by_multipliers = share * multipliers.gradient(x[of_multipliers], barriers[0])
             return value, np.concatenate([[by_rate], chart.gradient(by_gain), by_multipliers])
 
-        x, settled = minimise(objective, 1 + chart.size + multipliers.size, self.budget)
+        steps = _STEPS_WITH_RIVALS if self.loop.rivals else _STEPS
+        x, settled = minimise(objective, 1 + chart.size + multipliers.size, self.budget, steps)
         return *point(x), settled
 
     def _goal(self, gain: Array, log_rate: float) -> tuple[float, Array] | None:

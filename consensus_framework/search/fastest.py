@@ -26,6 +26,7 @@ _POINTS_BETWEEN = 7
 _FRESH_WEIGHTS = (1e-2, 2e-3, 4e-4)
 # While the rate is not met, a descent may take this many rounds, whatever they cost.
 _ROUNDS_IN_NEED = 40
+_ROUNDS_BETWEEN_LOOKS = 8
 # The plants that a search did not follow may cost this share of the log decay.
 _NEARLY_AS_FAST = 0.95
 
@@ -45,7 +46,7 @@ def _fastest_gain(aim: Aim, start: Array, until: float) -> Array:
     if (share := aim.allowed_share(start)) < 1:
         start = 0.99 * share * start
     idle, own = aim.setting.loop(0 * start), aim.tuned(start)
-    in_doubt = own.doubt is not None or bool(own.rivals)
+    in_doubt = own.doubt is not None or aim.setting.rival_count > 0
     coarse = in_doubt or aim.sturdy or aim.hasty or aim.excess is not None
     search = _Race(aim, enough, _LAST_COARSE_WEIGHT if coarse else _LAST_WEIGHT, start)
     decay = search.consider(own)
@@ -62,8 +63,9 @@ def _fastest_gain(aim: Aim, start: Array, until: float) -> Array:
         if until and coarse and search.best_decay < min(1 / aim.mu, math.sqrt(enough)):
             break
     # Where rounding cut a descent short of the rate, a heavier barrier leads to less fragile gains.
+    thorough = not (aim.sturdy or aim.hasty or aim.setting.rival_count)
     for weight in _FRESH_WEIGHTS:
-        if search.was_spoilt and search.best_decay * aim.mu >= 1 and not (aim.sturdy or aim.hasty):
+        if search.was_spoilt and search.best_decay * aim.mu >= 1 and thorough:
             search.descend(aim.tuned(search.best_gain), weight)
     search.consider(idle)
     return search.best_gain
@@ -98,7 +100,7 @@ class _Race:
         descent = Descent(aim.watches(loop), aim.bounds(), aim.budget, weight)
         reached, spoilt_by_rounding = math.inf, 0
         last = loop.gain
-        for gain in descent.gains(1 if loop.rivals else _ROUNDS_PER_WEIGHT):
+        for gain in descent.gains(1 if aim.setting.rival_count else _ROUNDS_PER_WEIGHT):
             decay = self.consider(aim.as_tuned_by(descent, gain))
             aim.budget.report(f"optimising the gain: best decay {self.best_decay:.6g}")
             spoilt = max(descent.rate, reached) < decay < math.inf and not descent.bounds.walls
@@ -112,6 +114,8 @@ class _Race:
             allowed = descent.affordable_rounds()
             if self.best_decay * aim.mu >= 1 and not aim.sturdy:
                 allowed = max(allowed, _ROUNDS_IN_NEED)
+            if aim.setting.rival_count:  # the next look at all the plants may change the course
+                allowed = min(allowed, _ROUNDS_BETWEEN_LOOKS)
             speed = max(-math.log(max(min(reached, descent.rate), INSTANT)), 1e-5)
             if (
                 self.best_decay <= self.enough
@@ -129,7 +133,7 @@ class _Race:
         """
         if self.last_weight == _LAST_WEIGHT:  # the nearest miss is to be measured in full
             return False
-        if descent.loop.rivals:  # of many plants, few poles are on the barrier at once
+        if self.aim.setting.rival_count:  # such rounds are dear, so this goes by one pole
             return math.log(descent.rate * self.aim.mu) > 10 * descent.weight
         poles = sum(watch.loop.order for watch in descent.watches)
         caution = 30 if self.aim.sturdy or self.aim.hasty else 1000

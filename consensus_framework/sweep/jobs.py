@@ -132,8 +132,7 @@ def _measured(job: Job) -> dict[str, Any]:
 
 def _true_decay(job: Job, conditions: Conditions, gain: Array) -> float:
     """On the plant that the samples were drawn from. Under loss or mismatch it is a bound."""
-    plant = attrs.evolve(job.agent.dynamics.whole, uncertainty=None, plants=None)
-    truth = attrs.evolve(Setting.of(job.agent, job.topology, conditions), dynamics=plant)
+    truth = Setting.of(job.agent, job.topology, conditions).with_fit_alone()
     if truth.disturbed:
         return guaranteed_decay(truth, gain)
     return nominal_decay(truth.loop(gain), truth.modes)
