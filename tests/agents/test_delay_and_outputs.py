@@ -36,11 +36,11 @@ def test_a_delayed_log_gives_the_true_plant_and_a_design_that_covers_the_delay()
     assert decay == pytest.approx(result.decay)
 
 
-def test_a_noisy_delayed_log_is_guaranteed_only_with_its_delay():
+def test_a_noisy_log_s_delay_is_found_unless_it_is_stated():
     log = delayed_log(PLANT, 300, 1, noise=0.01)
-    assert cf.DataAgent(*log).dynamics.basis == "fit only"
+    assert cf.DataAgent(*log).dynamics.evidence.delay == 1
     agent = cf.DataAgent(*log, input_delay=1)
-    assert agent.dynamics.basis == "statistical"
+    assert (agent.dynamics.basis, agent.dynamics.evidence.delay) == ("statistical", 0)
     assert is_the_plant(agent, 0.01)
 
 

@@ -40,7 +40,7 @@ def test_max_gain_is_blamed_only_when_it_binds():
 
 def test_a_failed_residual_test_is_part_of_every_refusal():
     states, inputs = run_log(cf.LinearAgent([[1, 1], [0, 0.8]], [0, 1]), 300, 0.01)
-    agent = cf.DataAgent(states[:, 0], inputs)
+    agent = cf.DataAgent(states[:, 0], inputs, cf.GaussianNoise())
     (warning,) = agent.dynamics.warnings
     assert warning in refusal(agent, COMPLETE, 5)
     with pytest.raises(cf.InfeasibleDesign) as caught:

@@ -145,8 +145,8 @@ def test_the_heater_lab_on_abilene(consensus, data):
     assert outcome.code == 0
     assert "11 nodes, 14 undirected edges" in outcome.out
     assert all(
-        "NOT GUARANTEED" in text
-        for text in (outcome.out, outcome.err, Path("report.html").read_text())
+        "The log limits the claim" in text
+        for text in (outcome.err, Path("report.html").read_text())
     )
 
 

@@ -1,5 +1,6 @@
 """RotorPy's Crazyflies, flown by a design's nodes over a radio with jitter and loss."""
 
+import shlex
 from collections import defaultdict
 
 import attrs
@@ -21,6 +22,11 @@ SPEED_NOISE = 0.01
 SETTLE = 8.0
 INPUT_LIMIT = 3.0
 LAG = 0.12
+# The flags that design for the same flight from a drone's log.
+FROM_THE_LOG = shlex.split(
+    "--states x,y,z,vx,vy,vz --inputs ax,ay,az --network ring:6 --delay '100 ms' --link-loss 0.1 "
+    f"--settle '{SETTLE} s' --max-input {INPUT_LIMIT} --spread 0.5,0.5,0.5,0,0,0"
+)
 
 
 def lagged_design():

@@ -1,6 +1,9 @@
 import numpy as np
+import pytest
 from deploy.compiled import Compiled
-from deploy.flight import INPUT_LIMIT, SETTLE, EachAxis, fly, lagged_design
+from deploy.flight import FROM_THE_LOG, INPUT_LIMIT, SETTLE, EachAxis, fly, lagged_design
+
+import consensus_framework as cf
 
 
 def test_six_crazyflies_meet_through_the_c_header(tmp_path):
@@ -8,6 +11,21 @@ def test_six_crazyflies_meet_through_the_c_header(tmp_path):
     compiled = Compiled(design, tmp_path, "float")
     pilots = [EachAxis(compiled.node, row) for row in range(6)]
     flight = fly(pilots, design.topology, design.agent.dt, SETTLE, seed=0)
+    assert_met(flight)
+
+
+@pytest.mark.slow
+def test_they_meet_with_no_model_but_their_own_log(data, consensus, tmp_path):
+    log = data / "logs/crazyflie_simulated.csv"
+    assert consensus("design", "--data", log, *FROM_THE_LOG, "--out", "d.json").code == 0
+    design = cf.Design.load("d.json")
+    assert design.certificate.basis == "statistical"
+    compiled = Compiled(design, tmp_path, "float")
+    pilots = [compiled.node(row) for row in range(6)]
+    assert_met(fly(pilots, design.topology, design.agent.dt, SETTLE, seed=0))
+
+
+def assert_met(flight):
     assert flight.apart[0] >= 1
     assert flight.apart[-10:].max() < 0.03
     assert np.abs(flight.commands).max() <= INPUT_LIMIT

@@ -51,7 +51,7 @@ def test_the_guarantee_covers_the_edge_of_the_consistent_set_and_is_nearly_tight
 def test_the_confidence_set_holds_the_real_plant_on_short_logs(steps):
     misses = flagged = 0
     for seed in range(300):
-        found = cf.DataAgent(*run_log(STABLE, steps, 0.05, seed)).dynamics
+        found = cf.DataAgent(*run_log(STABLE, steps, 0.05, seed), cf.GaussianNoise()).dynamics
         error = np.hstack([STABLE.A - found.A, STABLE.B - found.B])
         omega = np.linalg.solve(found.uncertainty.E, error) @ np.linalg.inv(found.uncertainty.F)
         misses += np.linalg.norm(omega, 2) > 1
@@ -123,7 +123,7 @@ def broken_logs():
 
 @pytest.mark.parametrize(("message", "pieces"), list(broken_logs()))
 def test_broken_assumptions_give_fit_only(message, pieces):
-    result = cf.design(cf.DataAgent.from_runs(pieces), path(3))
+    result = cf.design(cf.DataAgent.from_runs(pieces, cf.GaussianNoise()), path(3))
     assert result.certificate.basis == "fit only"
     assert message in result.warnings[0]
     assert str(result).startswith("NOT GUARANTEED")
@@ -161,12 +161,12 @@ def test_a_noisy_unstable_run_keeps_its_guarantee():
 @pytest.mark.parametrize(
     ("file", "states", "inputs"),
     [
-        ("tclab_mimo_3s.txt", "Temperature 1,Temperature 2", "Heater 1,Heater 2"),
         ("motoshield_aprbsResult.mat", "y,i", "u"),
         ("openacc_dynamic_part23.csv", "IVS1,Speed2", "Speed1"),
     ],
 )
-def test_measured_logs_give_a_design_without_a_guarantee(data, file, states, inputs):
+def test_nonlinear_measured_logs_give_a_design_without_a_guarantee(data, file, states, inputs):
     result = cf.design(cf.read_agent(data / "logs" / file, states=states, inputs=inputs), path(4))
     assert result.certificate.basis == "fit only"
-    assert "more lags" in result.warnings[0]
+    assert "nonlinearity" in result.warnings[0]
+    assert "half" in str(result)

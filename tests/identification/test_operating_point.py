@@ -35,6 +35,14 @@ def test_of_many_equilibria_the_one_in_the_log_is_kept():
     assert agent.dynamics.operating_point.state - agent.trim == pytest.approx([20, 5])
 
 
+def test_an_input_that_is_never_negative_keeps_a_trim_within_its_range():
+    (A, B), x = SLOW, [np.zeros(1)]
+    on = np.repeat([0.0, 100, 0, 0, 100, 0], 30)[:, None]
+    for u in on:
+        x.append(A @ x[-1] + B @ u)
+    assert 10 < cf.DataAgent(x, on, offset=True).trim[0] < 50
+
+
 @pytest.mark.parametrize("noise", [0.0, 1e-3])
 @pytest.mark.parametrize(
     ("plant", "state"), [(DRONE, [10, 0]), (HEATER, 0), (HEATER, 20), (SLOW, 0), (UNSTABLE, 0)]

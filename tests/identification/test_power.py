@@ -63,7 +63,9 @@ def test_single_steps_say_what_they_cannot_show(radius, noise, basis):
 def test_single_steps_cut_from_one_run_are_tested_as_that_run():
     states = lagging(WHITE, 0.5, 0.01, np.random.default_rng(1))
     pieces = [(states[k : k + 2], WHITE[k : k + 1]) for k in range(200)]
-    assert "correlated with the past" in cf.DataAgent.from_runs(pieces).dynamics.warnings[0]
+    stated = cf.DataAgent.from_runs(pieces, cf.GaussianNoise())
+    assert "correlated with the past" in stated.dynamics.warnings[0]
+    assert cf.DataAgent.from_runs(pieces).dynamics.evidence.order == 2
 
 
 def test_single_steps_of_two_plants_are_told_apart():
@@ -79,7 +81,7 @@ def test_only_a_log_too_short_to_test_is_warned_of():
         assert subject in short.warnings[0]
 
 
-@pytest.mark.parametrize("noise", [None, cf.BoundedNoise(0.5)])
+@pytest.mark.parametrize("noise", [cf.GaussianNoise(), cf.BoundedNoise(0.5)])
 @pytest.mark.parametrize("inputs", SLOW.values(), ids=SLOW)
 def test_a_slow_input_gets_no_guarantee_until_white_noise_is_added(inputs, noise):
     rng = np.random.default_rng(3)
@@ -93,19 +95,22 @@ def test_a_slow_input_gets_no_guarantee_until_white_noise_is_added(inputs, noise
 def test_held_steps_will_do_where_the_noise_is_small():
     inputs = SLOW["held steps"]
     states = lagging(inputs, 0, 1e-3, np.random.default_rng(3))
-    assert cf.DataAgent(states, inputs).dynamics.basis == "statistical"
+    assert cf.DataAgent(states, inputs, cf.GaussianNoise()).dynamics.basis == "statistical"
 
 
 def test_the_slow_one_of_two_inputs_is_named():
     inputs = np.c_[WHITE, SLOW["multisine"]]
     states = lagging(inputs.sum(axis=1), 0, 0.05, np.random.default_rng(3))
-    assert "Input 2 excites too few" in cf.DataAgent(states, inputs).dynamics.warnings[0]
+    assert (
+        "Input 2 excites too few"
+        in cf.DataAgent(states, inputs, cf.GaussianNoise()).dynamics.warnings[0]
+    )
 
 
 def test_one_sine_cannot_fix_the_order_of_an_output_model():
     inputs = np.sin(0.25 * STEPS)
     outputs = scipy.signal.lfilter([0, 0.1, 0.1], [1, -1.6, 0.64], inputs) + 0.002 * WHITE
-    agent = cf.OutputDataAgent(outputs[300:], inputs[300:], 1)
+    agent = cf.OutputDataAgent(outputs[300:], inputs[300:], 1, cf.GaussianNoise())
     assert "too few frequencies" in agent.dynamics.warnings[0]
 
 
