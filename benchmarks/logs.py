@@ -31,6 +31,7 @@ def standard(seed):
         "logged": "states",
         "network": "ring:6",
         "objective": "lqr",
+        "seconds to search": None,
     }
 
 
@@ -44,12 +45,13 @@ def mixed(seed):
         "plant": one_of(list(PLANTS)) if rng.random() < 0.7 else "random",
         "actuator": one_of(ACTUATORS),
         "probing": one_of(PROBINGS),
-        "samples": one_of(SAMPLES, [0.25, 0.25, 0.22, 0.2, 0.08]),
+        "samples": one_of(SAMPLES, [0.2, 0.25, 0.27, 0.22, 0.06]),
         "noise": one_of(NOISES),
         "process noise": one_of([0.0, 0.03, 0.3]),
         "logged": one_of(["states", "outputs"], [0.85, 0.15]),
         "network": one_of(NETWORKS),
-        "objective": one_of(["lqr", "speed"], [0.8, 0.2]),
+        "objective": (objective := one_of(["lqr", "speed"], [0.8, 0.2])),
+        "seconds to search": {"lqr": 0.5, "speed": 1.5}[objective],
     }
 
 
@@ -80,9 +82,13 @@ def trial(case, seed):
         else:
             agent = cf.OutputDataAgent(y, u, "auto", offset=True)
             rig = rig.stacked(agent.taps)
-        design = cf.design(agent, network, objective=case["objective"])
+        design = cf.design(
+            agent, network, objective=case["objective"], time_limit=case["seconds to search"]
+        )
     except (cf.InfeasibleDesign, cf.InvalidInput) as error:
         found = {"outcome": "refused", "why": str(error)}
+    except Exception as error:  # a fault to count, which must not end the run
+        found = {"outcome": "broke down", "why": repr(error)}
     else:
         modes = np.linalg.eigvals(network.laplacian.toarray())
         found = {
@@ -104,6 +110,7 @@ def row(name, trials):
     return (
         name,
         len(trials),
+        sum(each["outcome"] == "broke down" for each in trials),
         len(sure),
         sum(each["true"] > each["claimed"] for each in sure),
         sum(each["true"] >= 1 for each in sure),
@@ -121,6 +128,7 @@ def tabulate(trials, keys):
     header = [
         "group",
         "logs",
+        "broke down",
         "guaranteed",
         "missed",
         "diverged",

@@ -1,4 +1,4 @@
-"""How often a guarantee from a noisy log fails on the real plant, and what a long log costs."""
+"""How often a guarantee under a stated process noise fails, and what a long log costs."""
 
 import argparse
 import tracemalloc
@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 import scipy.signal
-from baselines import textbook_lqr, true_decay
+from baselines import true_decay
 from common import EXAMPLE_3, EXAMPLE_3_LAPLACIAN, print_table, random_laplacian, timed
 
 import consensus_framework as cf
@@ -44,12 +44,6 @@ def honesty(kind, trials):
         laplacian = random_laplacian(rng.integers(3, 6), 0.6, rng)
         identity = np.eye(len(laplacian))
         laplacian += identity - np.roll(identity, 1, axis=0)  # a ring connects it
-        fit = np.linalg.lstsq(np.c_[states[:-1], inputs], states[1:])[0].T
-        model = fit[:, : len(A)], fit[:, len(A) :]
-        gain = textbook_lqr(*model, laplacian, np.eye(len(A)))
-        if (claimed := true_decay(*model, gain, laplacian)) < 1:
-            count["plain"] += 1
-            count["plain missed"] += true_decay(A, B, gain, laplacian) > claimed
         try:
             result = cf.design(
                 cf.DataAgent(states, inputs, noise), cf.Network.from_laplacian(laplacian)
@@ -62,10 +56,7 @@ def honesty(kind, trials):
     return (
         kind,
         trials,
-        *(
-            f"{count[f'{key} missed']} of {count[key]}"
-            for key in ("guaranteed", "fit only", "plain")
-        ),
+        *(f"{count[f'{key} missed']} of {count[key]}" for key in ("guaranteed", "fit only")),
     )
 
 
@@ -116,7 +107,6 @@ if __name__ == "__main__":
             "trials",
             "guarantees missed",
             "fit-only bounds missed",
-            "least squares and LQR: claims missed",
         ],
         (honesty(kind, trials) for kind in KINDS),
     )
