@@ -261,7 +261,11 @@ def test_a_half_that_diverges_and_loud_noise_are_warned_of(tanks):
     unstable = Family([[1.5, 0.1], [1, 0]], 1, Actuator())
     design = with_plants(tanks, halves=(tanks.agent.dynamics.plants.halves[0], unstable))
     assert any("diverge on a separate fit" in text for text in design.warnings)
-    timid = with_plants(tanks, input_sizes=tuple(tanks._figures.noise_inputs))
+    found = tanks.agent.dynamics
+    evidence = attrs.evolve(found.evidence, input_sizes=tanks._figures.noise_inputs)
+    timid = attrs.evolve(
+        tanks, agent=SavedAgent(attrs.evolve(found, evidence=evidence), tanks.agent.taps)
+    )
     assert ["Sensor noise alone" in str(each) for each in (tanks, timid)] == [False, True]
 
 

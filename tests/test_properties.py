@@ -43,6 +43,7 @@ def test_every_pipeline_design_meets_its_rate(coupling):
     assert any(needed_a_gain), "No agent that needs a gain got one."
 
 
+@pytest.mark.slow
 @given(plants(max_states=3), networks(), rates, st.sampled_from(["lqr", "speed", "energy"]))
 def test_every_objective_meets_its_rate_in_float32_and_respects_the_bound(
     agent, network, mu, objective
@@ -53,6 +54,7 @@ def test_every_objective_meets_its_rate_in_float32_and_respects_the_bound(
     assert result.lower_bound <= result.decay + 1e-9
 
 
+@pytest.mark.slow
 @given(plants(max_states=3), networks(max_agents=4), seeds, st.booleans())
 def test_a_true_noise_bound_is_never_exceeded(agent, network, rng, aligned):
     agent, _ = solvable(agent, network, 0.7)

@@ -26,6 +26,7 @@ from consensus_framework.identification.plain_evidence import plain_evidence
 from consensus_framework.identification.plants import Tap
 from consensus_framework.identification.runs import Runs
 from consensus_framework.identification.sensor_route import (
+    fit_alone,
     noise_to_allow,
     with_study,
     without_study,
@@ -47,6 +48,8 @@ class Notes:
     outputs: tuple[tuple[float, ...], ...] = ()
     output_names: tuple[str, ...] = ()
     model_outputs: ModelOutputs | None = attrs.field(default=None, eq=False)
+    # Why only the likeliest of a log's plants is used; empty if they all are.
+    fit_alone: str = ""
 
 
 NO_NOTES = Notes()
@@ -105,6 +108,8 @@ class AgentModel(Value, ABC):
     def dynamics(self) -> Dynamics:
         """What the data matrices say about the agent, and how firmly."""
         found = self._identified
+        if self._notes.fit_alone and found.plants is not None:
+            found = fit_alone(found, self._notes.fit_alone)
         noise = found.uncertainty
         if noise is not None:
             noise = attrs.evolve(noise, weakest=self._in_own_names(noise.weakest))
@@ -269,6 +274,10 @@ def with_input_delay(agent: A, input_delay: int | str | None) -> A:
             "afterwards. Give the delay with the log."
         )
     return changed(agent, _notes=notes)
+
+
+def with_fit_alone(agent: A, reason: str) -> A:
+    return changed(agent, _notes=attrs.evolve(agent._notes, fit_alone=reason))
 
 
 def with_model_outputs(agent: A, outputs: ModelOutputs | None) -> A:

@@ -19,7 +19,7 @@ from consensus_framework.loops.setting import Setting
 
 # A response known no better than to this share, even in its best band, leaves little to build on.
 _VAGUE, _BEST_BAND = 0.25, 0.2
-_WANTED_ERROR = 0.1
+_WANTED_ERROR, _HALF = 0.1, 0.5
 # Allows for the roughness of the estimate.
 _SAFETY = 3.0
 _FEWEST_STEPS, _MOST_STEPS = 500, 10**6
@@ -37,6 +37,12 @@ def if_vague(agent: AgentModel) -> str:
         return ""
     advice = _advice(agent, evidence, (_LOWEST, math.pi), _WANTED_ERROR / error)
     return f"The log fixes the agent's response only roughly, so the fit may be wrong. {advice}"
+
+
+def for_fit(agent: AgentModel) -> str:
+    """Advice where the fit is sound, but no gain suits all the plants around it."""
+    assert agent.dynamics.evidence is not None
+    return _advice(agent, agent.dynamics.evidence, (_LOWEST, math.pi), _HALF)
 
 
 def for_gain(agent: AgentModel, setting: Setting, gain: Array, worst: float, goal: float) -> str:

@@ -1,14 +1,18 @@
 """One call from a problem to a certified gain."""
 
+import contextlib
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
+import attrs
 from numpy.typing import ArrayLike
 
 from consensus_framework import _checks, stages
 from consensus_framework._budget import Budget
-from consensus_framework._linalg import guarded
-from consensus_framework.agents.base import AgentModel
+from consensus_framework._linalg import guarded, spectral_radius
+from consensus_framework.agents.base import AgentModel, with_fit_alone
+from consensus_framework.analysis import experiment
 from consensus_framework.auto import recipes
 from consensus_framework.auto.sturdy import sturdy
 from consensus_framework.auto.task import Task
@@ -16,17 +20,21 @@ from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.limits import require_attainable
 from consensus_framework.coupling.base import CouplingGainSolver
 from consensus_framework.designers.base import QFunctionDesigner
+from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Offsets
 from consensus_framework.refiners.base import GainRefiner
 from consensus_framework.registry import resolve, usable_backend
-from consensus_framework.requirements.specification import Requirements, specified
+from consensus_framework.requirements.specification import Requirements, Specification, specified
 from consensus_framework.requirements.weights import Weights
 from consensus_framework.result.design import Design
 from consensus_framework.topology.base import Topology
 
 OBJECTIVES = ("lqr", "speed", "energy")
 _WEIGHTS_NOT_KEPT = 'The weights were only a starting point: the objective "{}" does not keep them.'
+_TOO_WEAK = "No gain was found that brings every plant that fits the log to agree."
+# The fit to an integrator can be a little inside the unit circle.
+_CLEARLY_STABLE = 0.99
 
 
 @guarded("The design")
@@ -108,14 +116,53 @@ def design(
     last_stage = None if refiner is None else resolve("refiner", refiner)
     fixed_input_weight = gamma is not None or R is not None
     stages.prepare(wanted, budget)
+    recipe = partial(
+        _solved,
+        objective=objective,
+        fixed_Q=Q is not None,
+        fixed_input_weight=fixed_input_weight,
+        last_stage=last_stage,
+    )
+    try:
+        return recipe(task)
+    except InfeasibleDesign:
+        if not _fit_will_do(wanted):
+            raise
+        advice = experiment.for_fit(agent)
+        fitted = attrs.evolve(wanted, agent=with_fit_alone(agent, f"{_TOO_WEAK} {advice}"))
+        with contextlib.suppress(InfeasibleDesign):
+            return recipe(attrs.evolve(task, wanted=fitted, tried=[], notes=[]))
+        raise
+
+
+def _fit_will_do(wanted: Specification) -> bool:
+    """Where nothing is asked but agreement, of agents whose fit agrees even without control."""
+    setting = wanted._setting
+    weak = setting.rival_count > 0 and setting.dynamics.basis != "fit only"
+    return (
+        weak
+        and wanted.mu == 1
+        and not wanted.require
+        and spectral_radius(setting.dynamics.A) < _CLEARLY_STABLE
+    )
+
+
+def _solved(
+    task: Task,
+    objective: str,
+    fixed_Q: bool,
+    fixed_input_weight: bool,
+    last_stage: GainRefiner | None,
+) -> Design:
+    wanted = task.wanted
     with stages.explained_refusals(wanted):
         if objective != "lqr":
             require_attainable(wanted)
-            if Q is not None or fixed_input_weight:
+            if fixed_Q or fixed_input_weight:
                 task.notes.append(_WEIGHTS_NOT_KEPT.format(objective))
             result = recipes.speed(task) if objective == "speed" else recipes.energy(task)
-        elif Q is not None or fixed_input_weight or coupling is not None:
-            result = recipes.weighted(task, Q is not None, fixed_input_weight)
+        elif fixed_Q or fixed_input_weight or task.coupling is not None:
+            result = recipes.weighted(task, fixed_Q, fixed_input_weight)
         else:
             result = sturdy(task)
         if last_stage is None:

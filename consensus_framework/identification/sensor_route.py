@@ -14,7 +14,7 @@ from consensus_framework.identification.innovations.preparation import (
 from consensus_framework.identification.innovations.study import Study
 from consensus_framework.identification.matrices import DataMatrices
 from consensus_framework.identification.noise import SensorNoise
-from consensus_framework.identification.plants import Plants, Tap
+from consensus_framework.identification.plants import Family, Plants, Tap
 
 # As shares of what a least-squares guarantee allows for: the bias at which sensor noise is looked
 # into, and the one at which the guarantee falls if it cannot be.
@@ -84,3 +84,12 @@ def with_study(
 def _stacked(point: OperatingPoint, taps: tuple[Tap, ...]) -> Array:
     levels = {"output": point.state, "input": point.input}
     return np.array([levels[tap.signal][tap.column] for tap in taps])
+
+
+def fit_alone(dynamics: Dynamics, reason: str) -> Dynamics:
+    """The likeliest plant with no others, and so with no guarantee."""
+    assert dynamics.plants is not None
+    likeliest = dynamics.plants.families[0]
+    lone = Family(likeliest.system, likeliest.outputs, likeliest.actuator)
+    plants = attrs.evolve(dynamics.plants, families=(lone,))
+    return with_findings(attrs.evolve(dynamics, plants=plants), [Fault(reason)])

@@ -96,6 +96,7 @@ def test_the_gain_acts_on_the_outputs_alone():
         cf.design(CART.with_outputs([1, 0]), ring(4))
 
 
+@pytest.mark.slow
 def test_it_finds_a_gain_for_a_sample_of_the_delayed_cases_and_speed_keeps_up(data, cases):
     named = {case["name"]: case for case in cases}
     for k, entry in enumerate(json.loads((data / "delays.json").read_text())[::5]):

@@ -21,6 +21,7 @@ from consensus_framework.testing import kronecker_decay
 SCALAR = cf.LinearAgent(1.4, 0.7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rescaled", [False, True])
 def test_defaults_solve_every_feasible_case(cases, rescaled):
     rng, late = np.random.default_rng(0), []
@@ -47,6 +48,7 @@ def test_witnesses_are_certified_and_above_the_lower_bound(cases):
         assert cf.decay_lower_bound(*case_problem(case)) <= case["witness_decay"] + 1e-6
 
 
+@pytest.mark.slow
 def test_speed_keeps_up_with_a_sample_of_the_witnesses(cases):
     for case in [case for case in cases if len(case["A"]) <= 5 and 0 < case["witness_decay"] < 1][
         ::5

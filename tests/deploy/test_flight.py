@@ -6,6 +6,7 @@ from deploy.flight import FROM_THE_LOG, INPUT_LIMIT, SETTLE, EachAxis, fly, lagg
 import consensus_framework as cf
 
 
+@pytest.mark.slow
 def test_six_crazyflies_meet_through_the_c_header(tmp_path):
     design = lagged_design()
     compiled = Compiled(design, tmp_path, "float")

@@ -18,6 +18,7 @@ def test_riccati_matches_the_closed_forms(data):
         assert h_error(P, np.array(problem["X"])) < 1e-9, problem["name"]
 
 
+@pytest.mark.slow
 def test_sdp_solves_every_published_plant_without_a_riccati_solver(cases, monkeypatch):
     agents = [cf.LinearAgent(case["A"], case["B"]) for case in cases[::2] if len(case["A"]) <= 15]
     references = [cf.RiccatiDesigner().design(agent).H for agent in agents]

@@ -47,6 +47,7 @@ def test_the_guarantee_covers_the_edge_of_the_consistent_set_and_is_nearly_tight
     assert result.decay - 0.04 < max(decays) < result.decay
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [6, 9, 40])
 def test_the_confidence_set_holds_the_real_plant_on_short_logs(steps):
     misses = flagged = 0
@@ -158,6 +159,7 @@ def test_a_noisy_unstable_run_keeps_its_guarantee():
     assert kronecker_decay(agent, path(2), result.gain) <= result.decay
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "states", "inputs"),
     [

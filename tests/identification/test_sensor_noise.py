@@ -179,3 +179,12 @@ def test_a_delay_of_half_a_sine_s_period_does_not_hide_the_true_one():
     wrong_sign = np.array([[-0.97, -0.03]])
     assert rig.decay(wrong_sign, [2]) > 1
     assert not cf.verify(agent, path(2), wrong_sign)
+
+
+@pytest.mark.slow
+def test_a_wrong_first_delay_does_not_hide_the_simplest_model():
+    rig, y, u = experiment(mixed(3133), 3133)
+    agent = cf.DataAgent(y, u, offset=True)
+    assert (agent.dynamics.evidence.order, agent.dynamics.evidence.delay) == (1, 0)
+    design = cf.design(agent, RING)
+    assert rig.decay(design.gain, MODES) <= design.decay

@@ -88,6 +88,7 @@ def test_a_run_that_kills_its_process_costs_only_its_own_row():
     assert [row.status for row in rows] == ["ok", "lost", "ok"]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_matches_a_serial_run_even_if_a_worker_dies(tmp_path, consensus):
     distributed = pytest.importorskip("distributed")
     settings = {"gammas": [0.1, 1, 10, 100], "strategies": [deadly(str(tmp_path / "died"))]}

@@ -83,6 +83,7 @@ def test_a_defective_mode_is_covered_by_its_error():
     assert spectrum.error.max() < 1e-5
 
 
+@pytest.mark.slow
 def test_untrustworthy_eigenvalues_give_way_to_an_enclosure():
     network = shuffled(banded(400, {-1: 1.0, -2: 0.5, 1: 0.4}))
     assert network.spectrum.enclosed
@@ -112,6 +113,7 @@ def test_sparse_methods_enclose_the_dense_answer(monkeypatch, directed, leader, 
     assert np.abs(1 - result.gain.item() * modes).max() <= result.decay < 1
 
 
+@pytest.mark.slow
 def test_hubs_do_not_hide_the_slowest_mode():
     rng, listeners = np.random.default_rng(0), np.repeat(np.arange(1300), 8)
     weights = np.zeros((1300, 1300))
@@ -128,6 +130,7 @@ def test_a_mode_just_below_a_huge_cluster_is_found():
     assert cf.Network.from_adjacency(weights).spectrum.enclosure.real.min() <= 0.9990001
 
 
+@pytest.mark.slow
 def test_a_long_directed_ring_is_certified_through_its_enclosure():
     result = cf.design(CART, cf.read_network("directed-ring:1300"))
     assert (

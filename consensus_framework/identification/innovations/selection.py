@@ -9,6 +9,7 @@ import scipy.special
 
 from consensus_framework._budget import report
 from consensus_framework._linalg import triangular_factor
+from consensus_framework.identification.findings import any_fault
 from consensus_framework.identification.innovations.estimation import Estimate, estimate
 from consensus_framework.identification.innovations.model import Model
 from consensus_framework.identification.innovations.neighbours import enlarged, reduced
@@ -19,7 +20,7 @@ from consensus_framework.identification.innovations.subspace import (
     with_stable_predictor,
 )
 from consensus_framework.identification.innovations.unexcited import leaves_a_band_out
-from consensus_framework.identification.innovations.validation import is_nonlinear
+from consensus_framework.identification.innovations.validation import findings, is_nonlinear
 from consensus_framework.identification.plants import Actuator
 
 _MOST_HIDDEN = 12
@@ -67,21 +68,41 @@ class Selection:
         most = min(_LONGEST_DELAY, typical // 6)
         # One at the very end of the range is no delay, but a slow input standing in for the state.
         delay = likeliest_delay(log.outputs, log.inputs, log.runs, most + 1) % (most + 1)
-        skipped = min(delay + max(_DELAY_DOUBT, typical // 100), most + 1)
-        found = cls(attrs.evolve(log, skipped=skipped), outputs_are_states, confidence)
-        found._climb(delay)
-        if not found.fits:
-            return None
-        if not found.input_acts:  # then the delay is only the luckiest of many
-            order, found.fits = found.best.model.order, {}
-            if found._fit(order, Actuator()) is None:
-                return None
-        if not found.input_acts:
-            return found
-        found._search_orders()
-        if not is_nonlinear(found.best.prediction):
-            found._search_lags()
+
+        def starting_at(delay: int) -> "Selection | None":
+            skipped = min(delay + max(_DELAY_DOUBT, typical // 100), most + 1)
+            data = attrs.evolve(log, skipped=skipped)
+            return cls(data, outputs_are_states, confidence)._searched(delay)
+
+        found = starting_at(delay)
+        # If no model fits under a slow input, a long delay only mimics what is missing.
+        if found and delay > _DELAY_DOUBT and leaves_a_band_out(log) and found._misfits:
+            prompt = starting_at(0)
+            return prompt if prompt and prompt._misfits else found
         return found
+
+    @property
+    def _misfits(self) -> bool:
+        return any_fault(list(findings(self.best.prediction)))
+
+    def _searched(self, delay: int) -> "Selection | None":
+        self._climb(delay)
+        if delay and leaves_a_band_out(self.data):  # the regression's delay is then a poor guide
+            delayed, self.fits = self.fits, {}
+            self._climb(0)
+            self.fits |= delayed
+        if not self.fits:
+            return None
+        if not self.input_acts:  # then the delay is only the luckiest of many
+            order, self.fits = self.best.model.order, {}
+            if self._fit(order, Actuator()) is None:
+                return None
+        if not self.input_acts:
+            return self
+        self._search_orders()
+        if not is_nonlinear(self.best.prediction):
+            self._search_lags()
+        return self
 
     @property
     def best(self) -> Estimate:
