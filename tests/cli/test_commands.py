@@ -145,7 +145,7 @@ def test_the_heater_lab_on_abilene(consensus, data):
     assert outcome.code == 0
     assert "11 nodes, 14 undirected edges" in outcome.out
     assert all(
-        "consensus experiment" in text for text in (outcome.err, Path("report.html").read_text())
+        "Found in the log" in text for text in (outcome.out, Path("report.html").read_text())
     )
 
 

@@ -89,7 +89,7 @@ class Selection:
         self._climb(delay)
         if delay and leaves_a_band_out(self.data):  # the regression's delay is then a poor guide
             delayed, self.fits = self.fits, {}
-            self._climb(0)
+            self._climb(0, rough=False)
             self.fits |= delayed
         if not self.fits:
             return None
@@ -231,14 +231,14 @@ class Selection:
             self._subspaces[delay] = Subspace.of(self.data.through(Actuator(delay)))
         return self._subspaces[delay].model(order)
 
-    def _climb(self, delay: int) -> None:
+    def _climb(self, delay: int, rough: bool = True) -> None:
         """Orders that are plainly too low are not worth fitting well."""
         order = self._least_order
-        while self._fit(order, Actuator(delay), rough=True) and order < self.best.model.order + 1:
+        while self._fit(order, Actuator(delay), rough=rough) and order < self.best.model.order + 1:
             order += 1
         if self.fits:
-            rough, self.fits = self.best, {}
-            self._fit(rough.model.order, Actuator(delay), rough)
+            best, self.fits = self.best, {}
+            self._fit(best.model.order, Actuator(delay), best)
 
     def _search_orders(self) -> None:
         improved = True
