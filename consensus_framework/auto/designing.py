@@ -126,7 +126,7 @@ def design(
     try:
         return recipe(task)
     except InfeasibleDesign:
-        if not _fit_will_do(wanted):
+        if budget.spent or not _fit_will_do(wanted):
             raise
         advice = experiment.for_fit(agent)
         fitted = attrs.evolve(wanted, agent=with_fit_alone(agent, f"{_TOO_WEAK} {advice}"))

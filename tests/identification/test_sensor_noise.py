@@ -192,10 +192,10 @@ def test_a_wrong_first_delay_does_not_hide_the_simplest_model():
 
 @pytest.mark.slow
 def test_a_stable_agent_with_too_weak_a_log_gets_a_fit_only_gain_unless_a_rate_is_asked():
-    _, y, u = experiment(mixed(2833), 2833)
+    _, y, u = experiment(mixed(3252), 3252)
     agent = cf.DataAgent(y, u, offset=True)
-    design = cf.design(agent, RING, time_limit=5)
+    design = cf.design(agent, RING)
     assert (agent.dynamics.basis, design.certificate.basis) == ("statistical", "fit only")
     assert "consensus experiment" in design.warnings[0]
     with pytest.raises(cf.InfeasibleDesign):
-        cf.design(agent, RING, 1.01, time_limit=1)
+        cf.design(agent, RING, 1.01)
