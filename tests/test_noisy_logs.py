@@ -214,10 +214,10 @@ def test_a_sweep_tells_plants_apart_and_samples_the_whole_one(tanks):
 @pytest.mark.parametrize(
     ("in_file", "flags", "noise"),
     [
-        ({}, {"sensor_noise": True}, cf.SensorNoise()),
-        ({"confidence": 0.9}, {"sensor_noise": True}, cf.SensorNoise(0.9)),
-        ({"noise_bound": 1}, {"sensor_noise": True}, cf.SensorNoise()),
-        ({"sensor_noise": False}, {"confidence": 0.9}, cf.GaussianNoise(0.9)),
+        ({}, {"noisy_sensors": True}, cf.SensorNoise()),
+        ({"confidence": 0.9}, {"noisy_sensors": True}, cf.SensorNoise(0.9)),
+        ({"noise_bound": 1}, {"noisy_sensors": True}, cf.SensorNoise()),
+        ({"noisy_sensors": False}, {"confidence": 0.9}, cf.GaussianNoise(0.9)),
     ],
 )
 def test_the_flag_chooses_the_noise_model(in_file, flags, noise, monkeypatch):
@@ -228,8 +228,8 @@ def test_the_flag_chooses_the_noise_model(in_file, flags, noise, monkeypatch):
 
 def test_sensor_noise_is_no_size_and_no_bound(consensus, write):
     log = ["--data", "log.csv", "--states", "x", "--inputs", "u", "--network", "ring:4"]
-    assert "not both" in consensus("design", *log, "--sensor-noise", "--noise-bound", 1).err
-    problem = write("p.toml", 'network = "ring:4"\n[agent]\ndata = "a.csv"\nsensor_noise = 0.1')
+    assert "not both" in consensus("design", *log, "--noisy-sensors", "--noise-bound", 1).err
+    problem = write("p.toml", 'network = "ring:4"\n[agent]\ndata = "a.csv"\nnoisy_sensors = 0.1')
     assert "true or false" in consensus("design", problem).err
 
 

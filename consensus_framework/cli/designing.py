@@ -88,14 +88,14 @@ def design(
     ] = None,
     confidence: Annotated[
         float | None,
-        option("Log", "Confidence under Gaussian noise, or with --sensor-noise. Default 0.99."),
+        option("Log", "Confidence under Gaussian noise, or with --noisy-sensors. Default 0.99."),
     ] = None,
-    sensor_noise: Annotated[
+    noisy_sensors: Annotated[
         bool | None,
         option(
             "Log",
             "Allow for sensor noise, hidden states and delay. Default: if the log needs it.",
-            "--sensor-noise",
+            "--noisy-sensors",
         ),
     ] = None,
     offset: Annotated[

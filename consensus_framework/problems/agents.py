@@ -70,7 +70,7 @@ def _built_in_agent(options: Settings) -> AgentModel:
     if "model" in options and "data" in options:
         raise InvalidInput("Give a model or data, not both.")
     noise = _noise_model(
-        *(options.pop(key, None) for key in ("noise_bound", "confidence", "sensor_noise"))
+        *(options.pop(key, None) for key in ("noise_bound", "confidence", "noisy_sensors"))
     )
     if "data" in options:
         if not ({"states", "outputs"} & set(options) and "inputs" in options):
@@ -93,18 +93,18 @@ def _built_in_agent(options: Settings) -> AgentModel:
     return agent.with_names(*names)
 
 
-def _noise_model(bound: float | None, confidence: float | None, sensor_noise: object) -> Noise:
-    if not isinstance(sensor_noise, bool | None):
+def _noise_model(bound: float | None, confidence: float | None, noisy_sensors: object) -> Noise:
+    if not isinstance(noisy_sensors, bool | None):
         raise InvalidInput(
-            f"The agent's sensor_noise must be true or false, not {sensor_noise!r:.60}: its size "
-            "is found from the log. A size to simulate belongs under [simulation]."
+            f"The agent's noisy_sensors must be true or false, not {noisy_sensors!r:.60}: the "
+            "noise's size is found from the log. A size to simulate belongs under [simulation]."
         )
     if bound is not None:
-        if confidence is not None or sensor_noise:
-            rival = "sensor noise" if sensor_noise else "a confidence"
+        if confidence is not None or noisy_sensors:
+            rival = "sensor noise" if noisy_sensors else "a confidence"
             raise InvalidInput(f"Give a noise bound or {rival}, not both.")
         return BoundedNoise(bound)
-    if sensor_noise:
+    if noisy_sensors:
         return SensorNoise() if confidence is None else SensorNoise(confidence)
     return None if confidence is None else GaussianNoise(confidence)
 

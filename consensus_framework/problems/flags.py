@@ -54,7 +54,7 @@ def _agent_table(old: Settings, flags: Settings) -> Settings:
         new["type"] = flags["agent_type"]
     if "model" in new or any(key in new and key not in old for key in AGENT_SOURCES):
         return {key: old[key] for key in AGENT_TRAITS if key in old} | new
-    old = _displaced(old, new, ("noise_bound",), ("confidence", "sensor_noise"))
+    old = _displaced(old, new, ("noise_bound",), ("confidence", "noisy_sensors"))
     return _displaced(old, new, ("states",), ("outputs",)) | new
 
 

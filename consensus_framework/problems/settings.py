@@ -54,7 +54,7 @@ KEYS = {
         "lags",
         "noise_bound",
         "confidence",
-        "sensor_noise",
+        "noisy_sensors",
         "offset",
         *AGENT_TRAITS,
         *_DIALECT,
