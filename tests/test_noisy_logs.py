@@ -251,6 +251,15 @@ def test_a_fit_gives_its_decay_on_each_half(tanks):
     assert [word for word in ("uncertainty", "ruled out", "diverge") if word in text] == []
 
 
+def test_verify_tries_its_own_gain_on_each_half(tanks, consensus):
+    tanks.save("d.json")
+    assert "on separate fits to each half" in consensus("verify", "d.json").out
+    record = json.loads(consensus("verify", "d.json", "--json").out)
+    assert record["half_decays"] == pytest.approx(as_record(tanks._figures)["half_decays"])
+    rash = consensus("verify", "d.json", "--gain", "[50 0 0 0]")
+    assert "diverge on a separate fit" in rash.err
+
+
 def with_plants(design, **changes):
     found = design.agent.dynamics
     changed = attrs.evolve(found, plants=attrs.evolve(found.plants, **changes))

@@ -93,6 +93,7 @@ def verify(
     from consensus_framework.registry import usable_backend
     from consensus_framework.requirements.specification import checked_gain
     from consensus_framework.result import loading, summary
+    from consensus_framework.result.halves import Halves
     from consensus_framework.result.record import certificate_record
     from consensus_framework.topology.network import chosen_network
 
@@ -127,8 +128,9 @@ def verify(
         if resilience:
             progress("trying each failure")
             failures = single_failures(wanted, chosen_network(topology, None), matrix, solver)
+        halves = Halves.of(wanted, matrix)
         progress("finding the range of c")
-        record = certificate_record(certificate, topology, matrix / c, c)
+        record = certificate_record(certificate, topology, matrix / c, c, halves)
 
     if as_json:
         if failures is not None:
@@ -136,7 +138,11 @@ def verify(
         console.show_json(record)
     else:
         facts = summary.certificate_facts(certificate, c, agent.dt) if certificate.holds else []
-        rows = [*facts, ("Network", summary.describe_topology(topology))]
+        rows = [
+            *facts,
+            *summary.half_facts(halves),
+            ("Network", summary.describe_topology(topology)),
+        ]
         rows += [("Read from", each.source) for each in topology.networks if each.source]
         console.show(
             f"{summary.verdict(certificate, agent.dt)}\n\n{aligned([list(row) for row in rows])}"
@@ -145,7 +151,7 @@ def verify(
             _show_failures(failures)
             if wanted.require:
                 console.show("After a failure only the rate is checked, not the requirements.")
-    console.warn(certificate.warnings)
+    console.warn((*certificate.warnings, *halves.warnings))
     raise typer.Exit(0 if certificate.holds else 1)
 
 

@@ -26,6 +26,7 @@ from consensus_framework.analysis.worst_start import searched_peaks
 from consensus_framework.certificates.margins import Margins
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.network import NetworkLoop
+from consensus_framework.result.halves import Halves
 from consensus_framework.result.solution import Solution
 from consensus_framework.search.sturdiness import CONVERGES
 from consensus_framework.search.tuning import guaranteed_decay
@@ -70,14 +71,8 @@ class Figures:
             return _peaks(self.loop, self.design.topology)
 
     @cached_property
-    def half_decays(self) -> tuple[float, ...]:
-        """Under the conditions, on separate fits to each half of a log that has no guarantee."""
-        setting, plants = self.design._setting, self.design.agent.dynamics.plants
-        if plants is None:
-            return ()
-        halves = (next(half.realised(plants.taps)) for half in plants.halves)
-        with guarded("Trying the gain on each half of the log"):
-            return tuple(guaranteed_decay(setting.with_plant(h), self.design.gain) for h in halves)
+    def halves(self) -> Halves:
+        return Halves.of(self.design, self.design.gain)
 
     @cached_property
     def noise_inputs(self) -> Array | None:
@@ -118,14 +113,7 @@ class Figures:
     def _log_warnings(self) -> Iterator[str]:
         agent, evidence = self.design.agent, self.design.agent.dynamics.evidence
         yield from self._weak_log_warnings()
-        if (worst := max(self.half_decays, default=0.0)) >= 1:
-            # Under loss or mismatch the figure is a bound.
-            outcome = "may diverge" if self.design._setting.disturbed else "diverge"
-            yield (
-                f"The agents {outcome} on a separate fit to one half of the log, with decay "
-                f"{worst:.6g}. The log does not settle how they behave, so do not rely on this "
-                "gain. Log again nearer one operating point, or try a gentler gain."
-            )
+        yield from self.halves.warnings
         if evidence is None or self.noise_inputs is None:
             return
         shares = self.noise_inputs / evidence.input_sizes

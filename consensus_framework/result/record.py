@@ -11,6 +11,7 @@ from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.evidence import evidence_keys
 from consensus_framework.result.figures import Figures
+from consensus_framework.result.halves import Halves
 from consensus_framework.result.summary import sources_of
 from consensus_framework.topology.base import Topology
 
@@ -20,7 +21,7 @@ def _finite(value: float) -> float | None:
 
 
 def certificate_record(
-    certificate: Certificate, topology: Topology, K: Array, c: float
+    certificate: Certificate, topology: Topology, K: Array, c: float, halves: Halves
 ) -> dict[str, object]:
     """For JSON, in which null stands for an end at infinity."""
     return {
@@ -43,7 +44,8 @@ def certificate_record(
         "delay_margin": certificate.delay_margin,
         "switching": certificate.switching,
         "reason": certificate.reason,
-        "warnings": certificate.warnings,
+        "half_decays": [_finite(decay) for decay in halves.decays],
+        "warnings": (*certificate.warnings, *halves.warnings),
     }
 
 
@@ -51,7 +53,10 @@ def as_record(figures: Figures) -> dict[str, object]:
     design = figures.design
     point = design.agent.dynamics.operating_point
     noise = figures.noise_inputs
-    return certificate_record(design.certificate, design.topology, design.K, design.c) | {
+    checked = certificate_record(
+        design.certificate, design.topology, design.K, design.c, figures.halves
+    )
+    return checked | {
         "warnings": figures.warnings,
         "lower_bound": figures.lower_bound,
         "lower_bound_proved": design.agent.dynamics.known,
@@ -68,7 +73,6 @@ def as_record(figures: Figures) -> dict[str, object]:
         "trim": trim_of(design.agent).tolist(),
         "operating_state": None if point is None else point.state.tolist(),
         "evidence": evidence_keys(design.agent),
-        "half_decays": [_finite(decay) for decay in figures.half_decays],
         "noise_inputs": None if noise is None else [_finite(size) for size in noise.tolist()],
         "route": design.route,
         "dt": design.agent.dt,

@@ -14,6 +14,7 @@ from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.loops.setting import Setting
 from consensus_framework.result.evidence import evidence_facts
 from consensus_framework.result.figures import Figures
+from consensus_framework.result.halves import Halves
 from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
 
@@ -152,11 +153,11 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     ]
 
 
-def _half_facts(figures: Figures) -> list[tuple[str, str]]:
-    if not figures.half_decays:
+def half_facts(halves: Halves) -> list[tuple[str, str]]:
+    if not halves.decays:
         return []
-    bound = "at most " if figures.design._setting.disturbed else ""
-    decays = " and ".join(map(decay_text, figures.half_decays))
+    bound = "at most " if halves.bounds else ""
+    decays = " and ".join(map(decay_text, halves.decays))
     return [("Halves", f"decay {bound}{decays} on separate fits to each half of the log")]
 
 
@@ -181,7 +182,7 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         *certificate_facts(design.certificate, design.c, agent.dt),
         *_measured_facts(figures),
         *evidence_facts(figures),
-        *_half_facts(figures),
+        *half_facts(figures.halves),
         ("Agent", f"n = {agent.n}, m = {agent.m}" + (f", dt = {agent.dt:g} s" if agent.dt else "")),
         ("Network", describe_topology(design.topology)),
         ("Route", " → ".join(design.route)),
