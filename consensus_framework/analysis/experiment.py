@@ -19,10 +19,12 @@ from consensus_framework.loops.setting import Setting
 
 # A response known no better than to this share, even in its best band, leaves little to build on.
 _VAGUE, _BEST_BAND = 0.25, 0.2
-_WANTED_ERROR, _HALF = 0.1, 0.5
+_WANTED_ERROR = 0.1
 # Allows for the roughness of the estimate.
 _SAFETY = 3.0
-_FEWEST_STEPS, _MOST_STEPS = 500, 10**6
+_FEWEST_STEPS = 500
+# Great doubt falls much faster than that rule says, so it is trusted only for this many logs.
+_MOST_LOGS = 30
 _FEWEST_CYCLES = 5
 # In radians per step. A delay shows only at frequencies like the second.
 _LOWEST, _SHOWS_DELAY = 0.01, 1.5
@@ -37,12 +39,6 @@ def if_vague(agent: AgentModel) -> str:
         return ""
     advice = _advice(agent, evidence, (_LOWEST, math.pi), _WANTED_ERROR / error)
     return f"The log fixes the agent's response only roughly, so the fit may be wrong. {advice}"
-
-
-def for_fit(agent: AgentModel) -> str:
-    """Advice where the fit is sound, but no gain suits all the plants around it."""
-    assert agent.dynamics.evidence is not None
-    return _advice(agent, agent.dynamics.evidence, (_LOWEST, math.pi), _HALF)
 
 
 def for_gain(agent: AgentModel, setting: Setting, gain: Array, worst: float, goal: float) -> str:
@@ -76,8 +72,9 @@ def _advice(agent: AgentModel, evidence: Evidence, band: tuple[float, float], sh
     weakest = int(np.median(_errors(evidence)[inside], axis=0).argmax())
     power = float(np.median(evidence.input_power[inside, weakest])) * (high - low) / math.pi
     steps = _SAFETY * evidence.samples * power / share**2
-    steps = max(steps, evidence.samples, _FEWEST_STEPS, _FEWEST_CYCLES * 2 * math.pi / low)
-    count, dt = round(float(f"{min(steps, _MOST_STEPS):.2g}")), agent.dt
+    fewest = max(evidence.samples, _FEWEST_STEPS, _FEWEST_CYCLES * 2 * math.pi / low)
+    most = max(fewest, _MOST_LOGS * evidence.samples)
+    count, dt = round(float(f"{np.clip(steps, fewest, most):.2g}")), agent.dt
     ends = [f"{0.999 * end / (2 * math.pi * (dt or 1)):.2g}" for end in band]
     names = agent.input_names
     flags = {
@@ -89,7 +86,7 @@ def _advice(agent: AgentModel, evidence: Evidence, band: tuple[float, float], sh
     }
     given = " ".join(f"--{flag} {shlex.quote(text)}" for flag, text in flags.items() if text)
     which = names[0] if len(names) == 1 else f"every input, above all {names[weakest]},"
-    length = "over" if steps > _MOST_STEPS else "about"
+    length = "at least" if steps > most else "about"
     return (
         f"Probe {which} from {ends[0]} to {ends[1]} {'Hz' if dt else 'cycles per step'} for "
         f"{length} {as_text(count, dt)} at the log's amplitude; twice that takes a quarter as "

@@ -12,7 +12,6 @@ from consensus_framework import _checks, stages
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import guarded, spectral_radius
 from consensus_framework.agents.base import AgentModel, with_fit_alone
-from consensus_framework.analysis import experiment
 from consensus_framework.auto import recipes
 from consensus_framework.auto.sturdy import sturdy
 from consensus_framework.auto.task import Task
@@ -32,7 +31,10 @@ from consensus_framework.topology.base import Topology
 
 OBJECTIVES = ("lqr", "speed", "energy")
 _WEIGHTS_NOT_KEPT = 'The weights were only a starting point: the objective "{}" does not keep them.'
-_TOO_WEAK = "No gain was found that brings every plant that fits the log to agree."
+_TOO_WEAK = (
+    "No gain was found that brings every plant that fits the log to agree. Probe harder or for "
+    "longer."
+)
 # The fit to an integrator can be a little inside the unit circle.
 _CLEARLY_STABLE = 0.99
 
@@ -128,8 +130,7 @@ def design(
     except InfeasibleDesign:
         if budget.spent or not _fit_will_do(wanted):
             raise
-        advice = experiment.for_fit(agent)
-        fitted = attrs.evolve(wanted, agent=with_fit_alone(agent, f"{_TOO_WEAK} {advice}"))
+        fitted = attrs.evolve(wanted, agent=with_fit_alone(agent, _TOO_WEAK))
         with contextlib.suppress(InfeasibleDesign):
             return recipe(attrs.evolve(task, wanted=fitted, tried=[], notes=[]))
         raise

@@ -8,7 +8,7 @@ import attrs
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.analysis import experiment
 from consensus_framework.analysis.decay import nominal_decay, peak_decay, rounded_decay
-from consensus_framework.analysis.rivals import claimed
+from consensus_framework.analysis.rivals import claimed, needed_rate
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.lyapunov import proves_decay
@@ -54,8 +54,8 @@ def judge(
 def _advice(wanted: Specification, gain: Array, verdict: Certificate) -> str:
     """The experiment to do, if the log's other plants are all that fails."""
     setting, target = wanted._setting, 1 / wanted.mu
-    doubtful = setting.rival_count or setting.dynamics.uncertainty
-    if not doubtful or setting.disturbed or not verdict.nominal_decay < target <= verdict.decay:
+    only_others_fail = verdict.nominal_decay < target <= verdict.decay and not setting.disturbed
+    if not (setting.has_other_plants and only_others_fail):
         return ""
     return experiment.for_gain(wanted.agent, setting, gain, verdict.decay, target)
 
@@ -103,7 +103,8 @@ def _judge_rate(
         doubt = f"The decay of {decay:.4g} is sensitive to rounding; only {bound:.4g} is proved."
         verdict = attrs.evolve(verdict, warnings=(*verdict.warnings, doubt))
     if spectrum.scope == "several undirected networks" and not setting.link_loss:
-        switching = all(proves_switching(one, spectrum, 1 / mu, backend) for one in loop.each)
+        rate = 1 / needed_rate(setting, mu)
+        switching = all(proves_switching(one, spectrum, rate, backend) for one in loop.each)
         verdict = attrs.evolve(verdict, switching=switching)
     margins = Margins(setting, loop, mu, c)
     return attrs.evolve(verdict, decay_bound=bound, find_c_range=margins.c_range, _margins=margins)
@@ -153,7 +154,7 @@ def _too_slow(verdict: Certificate, setting: Setting) -> str:
             f"The decay is {verdict.nominal_decay:.6g} for equal actuators and the average loss, "
             f"and up to {decay:.6g} under the conditions, {needs}"
         )
-    if (noise is not None or setting.rival_count) and verdict.nominal_decay < target:
+    if setting.has_other_plants and verdict.nominal_decay < target:
         weakest = "" if noise is None else f" The log is most under-excited along {noise.weakest}."
         return (
             f"The decay is {verdict.nominal_decay:.6g} for the fit, and up to {decay:.6g} for "

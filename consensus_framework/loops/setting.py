@@ -115,6 +115,11 @@ class Setting:
         """How many other plants a claim must cover."""
         return 0 if self.dynamics.plants is None else len(self.dynamics.plants.others)
 
+    @property
+    def has_other_plants(self) -> bool:
+        """Whether a log leaves other plants open than its fit, as a set or as a sample."""
+        return self.dynamics.uncertainty is not None or self.rival_count > 0
+
     def rival(self, index: int) -> Self:
         """With one of those plants."""
         if index not in self._rivals:

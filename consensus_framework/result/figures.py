@@ -113,6 +113,8 @@ class Figures:
     def _log_warnings(self) -> Iterator[str]:
         agent, evidence = self.design.agent, self.design.agent.dynamics.evidence
         yield from self._weak_log_warnings()
+        if agent.dynamics.basis == "fit only" and (advice := experiment.if_vague(agent)):
+            yield advice
         yield from self.halves.warnings
         if evidence is None or self.noise_inputs is None:
             return

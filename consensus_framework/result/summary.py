@@ -11,7 +11,6 @@ from consensus_framework._text import aligned, named_values, printable
 from consensus_framework.agents.base import AgentModel, outputs_of, sensed_names, trim_of
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
-from consensus_framework.loops.setting import Setting
 from consensus_framework.result.evidence import evidence_facts
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.halves import Halves
@@ -72,15 +71,11 @@ def describe_topology(topology: Topology) -> str:
     return f"{what}; {modes}; delta = {decay_text(spectrum.delta)}"
 
 
-def _has_other_plants(setting: Setting) -> bool:
-    return setting.dynamics.uncertainty is not None or setting.rival_count > 0
-
-
 def _decays(certificate: Certificate) -> str:
     decay, nominal = decay_text(certificate.decay), decay_text(certificate.nominal_decay)
     if certificate.basis != "fit only":
         return f"{decay} guaranteed, {nominal} nominal"
-    if certificate._margins is None or _has_other_plants(certificate._margins.setting):
+    if certificate._margins is None or certificate._margins.setting.has_other_plants:
         return f"{decay} with the fit's uncertainty, {nominal} nominal"
     if certificate._margins.setting.disturbed:
         return f"{decay} for the fit under the conditions, {nominal} nominal"
@@ -127,9 +122,9 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     at_least = "" if peaks.exact else "at least "
     agree = "the agents still agree"
     if design.certificate.basis == "fit only":
-        doubt = ", with its uncertainty," if _has_other_plants(design._setting) else ""
+        doubt = ", with its uncertainty," if design._setting.has_other_plants else ""
         agree = f"the fit{doubt} still agrees"
-    if design._setting.disturbed or _has_other_plants(design._setting):
+    if design._setting.disturbed or design._setting.has_other_plants:
         agree += " at least"
     directed = any(network.directed for network in design.topology.networks)
     total = "; on a digraph the true total can be far larger" if directed else ""

@@ -1,7 +1,7 @@
-"""Leave out of a fit the modes that describe its noise, such as drift or hum.
+"""The modes of a fit that the input hardly reaches. Most describe its noise, such as drift or hum.
 
-No gain can move them, so they would set the decay of every design. A guarantee keeps them all the
-same, since they may be the agent's own.
+No gain can move them, so they would set the decay of every design, and a plain fit leaves them out.
+A guarantee keeps them all the same, since they may be the agent's own.
 """
 
 import numpy as np
@@ -15,6 +15,8 @@ _OUTSIDE = 1.03
 _SLOW = 0.8
 # However great the doubt, a mode that makes more than this share of a response stays.
 _MINOR = 0.25
+# No one gain holds plants with modes that grow by this much, and make less than this share.
+_GROWS, _FAINT = 1.01, 0.5
 
 
 def without_disturbances(family: Family, outputs_are_states: bool) -> tuple[Family, float]:
@@ -39,6 +41,20 @@ def without_disturbances(family: Family, outputs_are_states: bool) -> tuple[Fami
     along = np.linalg.inv(np.hstack([basis, _real_basis(shapes[:, dropped], n - kept)]))[:kept]
     system = np.block([[along @ A @ basis, along @ B], [C @ basis, np.zeros((p, B.shape[1]))]])
     return Family(system, p, family.actuator), float(np.abs(poles[dropped]).max())
+
+
+def may_grow_unseen(family: Family, weights: Array) -> bool:
+    """Whether a draw has a growing mode that hardly shows, by these weights on y over u."""
+    n, systems = family.order, family.systems
+    for system in systems[np.abs(np.linalg.eigvals(systems[:, :n, :n])).max(axis=1) > _GROWS]:
+        poles, shapes = np.linalg.eig(system[:n, :n])
+        seen, reached = system[n:, :n] @ shapes, np.linalg.pinv(shapes) @ system[:n, n:]
+        point = _OUTSIDE * poles[np.abs(poles).argmax()]
+        parts = weights * np.einsum("yk,ku,k->kyu", seen, reached, 1 / (point - poles))
+        growing, whole = parts[np.abs(poles) > 1].sum(axis=0), parts.sum(axis=0)
+        if np.linalg.norm(growing) < _FAINT * np.linalg.norm(whole):
+            return True
+    return False
 
 
 def _real_basis(shapes: ComplexArray, size: int) -> Array:

@@ -7,12 +7,15 @@ import attrs
 import numpy as np
 
 from consensus_framework._budget import report
-from consensus_framework._linalg import Array, guarded, triangular_factor
+from consensus_framework._linalg import Array, guarded, spectral_radius, triangular_factor
 from consensus_framework.identification.dynamics import OperatingPoint
 from consensus_framework.identification.evidence import FREQUENCIES, Evidence
 from consensus_framework.identification.findings import Fault, Finding, Untested, any_fault
 from consensus_framework.identification.innovations import validation
-from consensus_framework.identification.innovations.disturbances import without_disturbances
+from consensus_framework.identification.innovations.disturbances import (
+    may_grow_unseen,
+    without_disturbances,
+)
 from consensus_framework.identification.innovations.estimation import Estimate, estimate
 from consensus_framework.identification.innovations.preparation import Units, prepared
 from consensus_framework.identification.innovations.segments import Segments
@@ -46,6 +49,10 @@ _NO_EFFECT = Fault(
 _DRIFT = Fault(
     "The log has a drift that the input does not reach. It is left out as a disturbance, but the "
     "log cannot show that it is one."
+)
+_UNSEEN_GROWTH = Fault(
+    "The fit is stable, but the log cannot rule out a faint mode that grows, and that no gain "
+    "could be sure to hold. Probe for longer, above all at low frequencies."
 )
 _FAINT_STATE = Fault(
     "Some combination of the states hardly moves beyond its noise, so its dynamics cannot be seen. "
@@ -97,10 +104,13 @@ class _Reading:
         report("identifying the agent: testing the fit")
         findings, halves = list(self._misfits()), []
         # If the log breaks the assumptions, the spread of the plants means nothing.
-        families = [self._lone(self._best)[0]] if any_fault(findings) else self._every_family
+        families = [self._best_alone[0]] if any_fault(findings) else self._every_family
         findings += self._blind_spots()
         if _NO_EFFECT in findings:
             families = [_unmoved(families[0])]
+        elif self._may_grow_unseen(families):
+            findings.append(_UNSEEN_GROWTH)
+            families = [self._best_alone[0]]
         if any_fault(findings):
             parts = (self._best.data.part(*shares) for shares in ((0, 0.5), (0.5, 1)))
             halves = [self._lone(self._refitted(part))[0] for part in parts if part.pieces]
@@ -120,7 +130,7 @@ class _Reading:
         if not self.offset and self._offset_is_clear():
             yield Fault("The residuals have a constant offset. Use offset=True.")
         yield from validation.findings(self._best.prediction)
-        if self._lone(self._best)[1] > 1 - _LONGEST_MEMORIES / self._best.data.samples:
+        if self._best_alone[1] > 1 - _LONGEST_MEMORIES / self._best.data.samples:
             yield _DRIFT
 
     def _blind_spots(self) -> Iterator[Finding]:
@@ -139,9 +149,18 @@ class _Reading:
         if not selection.moves_every_state():
             yield _FAINT_STATE
 
+    def _may_grow_unseen(self, families: list[Family]) -> bool:
+        model = self._best.model
+        weights = np.outer(1 / (np.linalg.norm(model.noise, axis=1) * self.y.size), self.u.size)
+        return spectral_radius(model.A) < 1 and any(may_grow_unseen(f, weights) for f in families)
+
     @cached_property
     def _best(self) -> Estimate:
         return self.selection.best
+
+    @cached_property
+    def _best_alone(self) -> tuple[Family, float]:
+        return self._lone(self._best)
 
     def _refitted(self, data: Segments) -> Estimate:
         return estimate(self._best.model, data, self.selection.outputs_are_states)
