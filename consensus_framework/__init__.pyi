@@ -41,7 +41,13 @@ from .identification.noise import SensorNoise as SensorNoise
 from .identification.plants import Tap as Tap
 from .io.agents import read_agent as read_agent
 from .io.graphs.networks import read_network as read_network
+from .laws.base import ControlLaw as ControlLaw
+from .laws.base import LawProblem as LawProblem
 from .laws.controller import Controller as Controller
+from .laws.draft import Draft as Draft
+from .laws.memory import MemoryLaw as MemoryLaw
+from .laws.static import StaticLaw as StaticLaw
+from .laws.tracking import TrackingLaw as TrackingLaw
 from .loops.conditions import Conditions as Conditions
 from .loops.formation import Formation as Formation
 from .pipeline import ConsensusDesignPipeline as ConsensusDesignPipeline

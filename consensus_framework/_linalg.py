@@ -72,6 +72,15 @@ def block_diagonal(first: Array, second: Array) -> Array:
     return both
 
 
+def delayed(A: Array, B: Array, steps: int) -> tuple[Array, Array]:
+    """A and B with a line of `steps` waiting inputs in front, the oldest first."""
+    n, m = B.shape
+    both = np.eye(n + m * steps, n + m * (steps + 1), m)
+    both[:n] = 0
+    both[:n, : n + m] = np.hstack([A, B])
+    return both[:, :-m], both[:, -m:]
+
+
 def repeated(matrix: Array, count: int) -> Array:
     """I ⊗ matrix."""
     return matrix if count == 1 else np.kron(np.eye(count), matrix)

@@ -19,7 +19,7 @@ class InfeasibleDesign(ConsensusError):
     Attributes
     ----------
     proved
-        True only if no gain can exist.
+        True only if no controller of the law that was asked for can exist.
     best_decay
         Decay of the nearest miss, or None if no gain got as far as being measured.
     """

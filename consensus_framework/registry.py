@@ -23,13 +23,19 @@ from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.designers.riccati import RiccatiDesigner
 from consensus_framework.designers.sdp import SdpDesigner
 from consensus_framework.errors import ConsensusError, InvalidInput, SolverError
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.memory import MemoryLaw
+from consensus_framework.laws.static import StaticLaw
+from consensus_framework.laws.tracking import TrackingLaw
 from consensus_framework.refiners.base import GainRefiner
 from consensus_framework.refiners.energy import EnergyRefiner
 from consensus_framework.refiners.speed import SpeedRefiner
 from consensus_framework.requirements.base import Requirement
 from consensus_framework.requirements.input_limit import InputLimit
 
-Kind: TypeAlias = Literal["agent", "designer", "coupling", "refiner", "backend", "requirement"]
+Kind: TypeAlias = Literal[
+    "agent", "designer", "coupling", "refiner", "backend", "requirement", "law"
+]
 
 _BASES: dict[Kind, type] = {
     "agent": AgentModel,
@@ -38,6 +44,7 @@ _BASES: dict[Kind, type] = {
     "refiner": GainRefiner,
     "backend": SolverBackend,
     "requirement": Requirement,
+    "law": ControlLaw,
 }
 # A name stands for a class and the options that it is given.
 _BUILT_IN: dict[Kind, dict[str, tuple[type, dict[str, object]]]] = {
@@ -57,6 +64,7 @@ _BUILT_IN: dict[Kind, dict[str, tuple[type, dict[str, object]]]] = {
     "refiner": {"speed": (SpeedRefiner, {}), "energy": (EnergyRefiner, {})},
     "backend": {"cvxopt": (CvxoptBackend, {}), "mosek": (MosekBackend, {})},
     "requirement": {"input-limit": (InputLimit, {})},
+    "law": {"static": (StaticLaw, {}), "memory": (MemoryLaw, {}), "tracking": (TrackingLaw, {})},
 }
 # These state a problem, so they cannot be tried out without arguments.
 _NEEDING_ARGUMENTS = ("agent", "requirement")

@@ -21,12 +21,14 @@ from consensus_framework.coupling.base import (
 from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.identification.dynamics import Dynamics
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.setting import Setting
 from consensus_framework.qfunction import QFunction
 from consensus_framework.refiners.base import GainRefiner, RefinementProblem, improved
 from consensus_framework.requirements.specification import (
     Specification,
     excess_in,
+    form_of,
     require_checkable,
 )
 from consensus_framework.requirements.weights import Weights
@@ -130,6 +132,11 @@ def certify(
     wanted: Specification, proposal: Proposal, budget: Budget, backend: SolverBackend
 ) -> Design:
     budget.report("certifying the gain")
+    controller = wanted._setting.controller(proposal.gain)
+    form = form_of(controller)
+    if wanted._form is not None:
+        notes = () if form else ("Memory did not help here, so this is a static gain.",)
+        proposal = attrs.evolve(proposal, K=controller.send, notes=(*proposal.notes, *notes))
     return Design(
         wanted.agent,
         wanted.topology,
@@ -139,6 +146,8 @@ def certify(
         conditions=wanted.conditions,
         require=wanted.require,
         formation=wanted.formation,
+        law=wanted.law if form else StaticLaw(),
+        _form=form,
     )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from consensus_framework._durations import steps_for_a_hundredth
 from consensus_framework._linalg import Array, ComplexArray, adjoint, batches
 from consensus_framework.analysis.gramians import worst_case_values
+from consensus_framework.laws.controller import with_entries
 from consensus_framework.loops.loop import Loop
 from consensus_framework.topology.spectrum import Spectrum
 
@@ -45,9 +46,11 @@ def in_single_precision(gain: Array) -> Array:
 
 
 def rounded_decay(loop: Loop, modes: ComplexArray) -> float:
-    """The nominal decay with the gain rounded to float32."""
-    rounded = in_single_precision(loop.gain)
-    return nominal_decay(loop.with_gain(rounded), modes) if np.isfinite(rounded).all() else math.inf
+    """The nominal decay with the controller rounded to float32."""
+    rounded = with_entries(loop.controller, in_single_precision)
+    if not all(np.isfinite(each).all() for each in (rounded.send, rounded.local, rounded.react)):
+        return math.inf
+    return nominal_decay(loop.with_controller(rounded), modes)
 
 
 def single_precision_decay(loop: Loop, modes: ComplexArray) -> float:
@@ -55,9 +58,21 @@ def single_precision_decay(loop: Loop, modes: ComplexArray) -> float:
     rounded = rounded_decay(loop, modes)
     if rounded == math.inf:
         return rounded
-    shake = _SINGLE_ROUNDING * np.random.default_rng(0).uniform(-1, 1, loop.gain.shape)
-    shaken = (loop.with_gain(loop.gain * (1 + sign * shake)) for sign in (1, -1))
+    shaken = (_shaken(loop, sign * _SINGLE_ROUNDING) for sign in (1, -1))
     return max(rounded, *(nominal_decay(version, modes) for version in shaken))
+
+
+def _shaken(loop: Loop, size: float) -> Loop:
+    rng = np.random.default_rng(0)
+
+    def shake(matrix: Array) -> Array:
+        return matrix * (1 + size * rng.uniform(-1, 1, matrix.shape))
+
+    if loop.origin is None:
+        return loop.with_gain(shake(loop.gain))
+    # An entry of 1 only passes a value on, which rounds nothing.
+    passing = with_entries(loop.controller, lambda x: np.where(np.abs(x) == 1, x, shake(x)))
+    return loop.with_controller(passing)
 
 
 def decays_below(

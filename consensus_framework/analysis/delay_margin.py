@@ -6,7 +6,6 @@ turns there gives the number of unstable poles at every delay at once. Trying a 
 not do: a loop can diverge at one delay and converge again at a longer one.
 """
 
-import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, ComplexArray, batches
@@ -28,22 +27,24 @@ def delay_margin(setting: Setting, loop: Loop) -> tuple[int, bool]:
     most = MOST_DELAY - setting.delay
     plants = [setting.following(()), *map(setting.rival, setting.followed)]
     margin = min(_mean_margin(each, loop.gain, most) for each in plants)
-    if loop.doubt is None:
+    if loop.doubt is None and not setting.holds_agent:
         return margin, margin == most
-    # Under doubt, too, a longer delay may converge where a shorter one does not.
+    # Under doubt, or inside an agent's own loop, each delay must be tried by itself.
     work = 0.0
     for steps in range(1, margin + 1):
         if work > _MOST_WORK_IN_DOUBT:
             return steps - 1, True
-        later = setting.later(steps).loop(loop.gain).tuned_like(loop)
-        if not decays_below(later, setting.modes, 1.0).all():
-            return steps - 1, False
-        work += len(plants) * len(setting.modes) * later.order**3 + _WORK_PER_CALL
+        for each in setting.each_later(steps):
+            later = each.loop(loop.gain).tuned_like(loop)
+            if not decays_below(later, setting.modes, 1.0).all():
+                return steps - 1, False
+            work += len(plants) * len(setting.modes) * later.order**3 + _WORK_PER_CALL
     return margin, margin == most
 
 
 def _mean_margin(setting: Setting, gain: Array, most: int) -> int:
-    loop = attrs.evolve(setting, delay=0).mean_loop(gain)
+    lumped = setting.lumped_delay
+    loop = setting.with_delay(setting.delay - lumped).mean_loop(gain)
     modes = setting.spectrum.distinct.modes
     # With many modes a spread of them and the corners of their hull stand for all.
     if len(modes) > (count := max(_FEWEST_MODES, _MOST_WORK // loop.order**3)):
@@ -61,7 +62,7 @@ def _mean_margin(setting: Setting, gain: Array, most: int) -> int:
         response = modes[mode] * _responses(loop, middle)[np.arange(len(mode)), rank]
         onwards = (np.abs(response) > 1) == falling
         low, high = np.where(onwards, middle, low), np.where(onwards, high, middle)
-    delays = setting.delay + np.arange(most + 1)
+    delays = lumped + np.arange(most + 1)
     turns = np.floor((np.angle(response) + np.pi - np.outer(delays, low)) / (2 * np.pi))
     # At the highest frequency a step is half a turn, so a whole one for a mode and its conjugate.
     unstable = turns @ np.where(falling, -1, 1) + delays * (np.count_nonzero(above[:, -1]) // 2)

@@ -35,13 +35,13 @@ def control_energy(loop: Loop, spectrum: Spectrum) -> float:
     return weighted_cost(loop, input_weights(len(loop.state), loop.drive.shape[1]), spectrum)
 
 
-def weighted_cost(loop: Loop, weights: Array, spectrum: Spectrum) -> float:
-    """Σₖ‖weights·[x; u]‖² from a unit-variance start, averaged over the modes of a stable loop."""
+def weighted_cost(loop: Loop, weights: Array, spectrum: Spectrum, growth: float = 1.0) -> float:
+    """Σₖ growth²ᵏ·‖weights·[x; u]‖² from a unit-variance start, averaged over the stable modes."""
     signal = loop.weighted(weights)
 
     def spent(mode: ComplexArray) -> float:
         U = signal.at(mode, loop.C)[0]
-        value = solve_stein(loop.at(mode)[0], adjoint(U) @ U).real
+        value = solve_stein(growth * loop.at(mode)[0], adjoint(U) @ U).real
         return float(np.trace(loop.start.T @ value @ loop.start))
 
     modes, shares = energy_modes(spectrum)

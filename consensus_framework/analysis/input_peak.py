@@ -3,7 +3,8 @@
 import numpy as np
 import scipy.linalg
 
-from consensus_framework._linalg import Array
+from consensus_framework._linalg import Array, block_diagonal
+from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.gramians import gramians
 from consensus_framework.loops.network import NetworkLoop
 
@@ -19,7 +20,12 @@ _SMALL_REST = 0.02
 
 
 def input_peaks(
-    network: NetworkLoop, spreads: Array, steady: Array, mismatch: float, bias: float = 0.0
+    network: NetworkLoop,
+    spreads: Array,
+    steady: Array,
+    mismatch: float,
+    bias: float = 0.0,
+    common: CommonMotion | None = None,
 ) -> tuple[Array, float]:
     """Each input's peak over all agents and steps, and the mismatch that this covers.
 
@@ -27,11 +33,9 @@ def input_peaks(
     row sum of the maps from x[0] to u[k], plus the `steady` input. Actuator errors δ add T∗δ,
     with ‖δ‖ ≤ ε·sup‖u‖ + bias.
     """
-    loop, agents, m = network.loop, network.agents, steady.shape[1]
+    agents, m = network.agents, steady.shape[1]
     disturbed = bool(mismatch or bias)
-    apart = network.apart(loop.order)
-    M, inputs = apart.T @ network.dense(loop.step) @ apart, network.dense(loop.input) @ apart
-    start, drive = (apart.T @ network.at_each(each) for each in (loop.start * spreads, loop.drive))
+    M, inputs, start, drive = _system(network, spreads, common)
     if not inputs.any():
         return steady.max(axis=0), mismatch
     # With this weight on later steps, Cauchy-Schwarz turns a sum of squares into a plain sum.
@@ -78,6 +82,23 @@ def input_peaks(
         covered = (1 - _LEAST_ROOM) / float(gains.max())
     largest = np.max(np.linalg.norm(free_input, axis=2) / (1 - covered * gains))
     return (free_input + covered * largest * reach).max(axis=(0, 1)), covered
+
+
+def _system(
+    network: NetworkLoop, spreads: Array, common: CommonMotion | None
+) -> tuple[Array, Array, Array, Array]:
+    """The states that settle, and the maps from those to u, and to those from x[0] and from δ."""
+    loop, (apart, onto) = network.loop, network.less_mean()
+    M, inputs = apart.T @ network.dense(loop.step) @ apart, network.dense(loop.input) @ apart
+    start, drive = (onto @ network.at_each(each) for each in (loop.start * spreads, loop.drive))
+    if common is None:
+        return M, inputs, start, drive
+    return (
+        block_diagonal(M, common.M),
+        np.hstack([inputs, np.tile(common.input, (network.agents, 1))]),
+        np.vstack([start, np.kron(network.mean[None], common.start * spreads)]),
+        np.vstack([drive, np.kron(network.mean[None], common.drive)]),
+    )
 
 
 def _largest_share(start: Array, gramian: Array) -> float:

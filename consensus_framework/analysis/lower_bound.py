@@ -1,8 +1,8 @@
-"""A decay that no gain can beat.
+"""A decay that no gain of a law can beat.
 
 det(A − λB·gain) is det A times a real polynomial p in λ of degree at most rank B with
 p(0) = 1, so decayⁿ ≥ |det A|·min over p of max over the modes of |p(λ)|.
-A delayed gain is a law with memory, which that does not cover.
+That covers no law with memory, and a delayed gain is one.
 """
 
 import attrs
@@ -10,6 +10,7 @@ import numpy as np
 
 from consensus_framework._linalg import EPS, ComplexArray, balancing
 from consensus_framework.analysis.controllability import split_controllable
+from consensus_framework.laws.momentum import least_factor
 from consensus_framework.loops.setting import Setting
 from consensus_framework.topology.spectrum import Spectrum, occurring
 
@@ -33,13 +34,25 @@ def lower_bound(setting: Setting) -> LowerBound:
     split = split_controllable(dynamics.A, dynamics.B, dynamics.rounding)
     n = len(split.A)
     known = occurring(spectrum)
-    if n == 0 or known is None or setting.delay:
+    if n == 0 or known is None or setting.delay or setting.law is not None:
         return LowerBound(split.slowest_fixed, 0.0)
     s = balancing(split.A)
     singular = np.linalg.svd(split.A * s / s[:, None], compute_uv=False)
     singular = (singular - 8 * dynamics.n * EPS * singular[0]).clip(min=0)
     least = _least_polynomial(known.distinct, int(np.linalg.matrix_rank(split.B)))
     return LowerBound(split.slowest_fixed, float(np.prod(singular ** (1 / n)) * least ** (1 / n)))
+
+
+def linear_limit(setting: Setting, growth: float) -> float:
+    """What no linear law beats on every real mode from the least to the largest (Tannenbaum).
+
+    It holds for laws under which the agreed motion has this growth. Zero for complex modes.
+    """
+    ends = setting.spectrum.vertices
+    if ends.imag.any():
+        return 0.0
+    q = least_factor(float(ends.real.min()), float(ends.real.max()))
+    return float(growth * q ** (1 / (setting.link_delay + 1)))
 
 
 def _least_polynomial(spectrum: Spectrum, degree: int) -> float:

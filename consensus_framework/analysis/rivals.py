@@ -46,12 +46,15 @@ def hardest_first(setting: Setting, gain: Array, among: Sequence[int] | None = N
         modes = np.outer(modes, [1 - setting.mismatch, 1 + setting.mismatch]).ravel()
     chosen = range(setting.rival_count) if among is None else among
     loops = [setting.rival(index)._single for index in chosen]
+    if setting.law is not None:
+        loops = [setting.rival(index).decisive_loop(gain) for index in chosen]
+    sends = [gain if setting.law is None else loop.gains for loop in loops]
     orders, decays = np.array([loop.order for loop in loops]), np.empty(len(loops))
     for order in np.unique(orders):
         alike = np.flatnonzero(orders == order)
         for part in batches(len(alike), len(modes) * order**2):
             A = np.array([loops[k].A for k in alike[part]])
-            feedback = np.array([loops[k].B @ gain @ loops[k].sensed for k in alike[part]])
+            feedback = np.array([loops[k].B @ sends[k] @ loops[k].sensed for k in alike[part]])
             poles = np.linalg.eigvals(A[:, None] - as_factors(modes) * feedback[:, None])
             decays[alike[part]] = np.abs(poles).max(axis=(1, 2))
     return [chosen[k] for k in np.argsort(-decays)]

@@ -65,9 +65,9 @@ def modal_peaks(loop: Loop, modes: ComplexArray) -> Peaks:
 def network_peaks(network: NetworkLoop) -> Peaks:
     """The peaks of any network of up to `LARGEST_EXACT_ORDER` states in all."""
     loop = network.loop
-    inner, outer = network.apart(loop.order), network.apart(len(loop.state))
+    (inner, onto), outer = network.less_mean(), network.apart(len(loop.state))
     M = inner.T @ network.dense(loop.step) @ inner
-    start = inner.T @ network.at_each(loop.start) @ outer
+    start = onto @ network.at_each(loop.start) @ outer
     states = outer.T @ network.at_each(loop.state) @ inner
     return _follow(M[None], start, states[None], (network.dense(loop.input) @ inner)[None])
 

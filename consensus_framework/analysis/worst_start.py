@@ -61,13 +61,13 @@ def _peaks(run: _Run, horizon: int) -> Peaks:
 def _run(network: NetworkLoop, start: Array, steps: int) -> _Run:
     loop = network.loop
     own = at_peak = _unit(start)
-    state: Array = own @ loop.start.T
+    state: Array = (own - network.mean @ own) @ loop.start.T
     sizes, peak, peak_input = [1.0], 0.0, 0.0
     while len(sizes) <= steps and SETTLED / 10 < sizes[-1] < _OVERFLOW:
         peak_input = max(peak_input, float(np.linalg.norm(network.read(loop.input, state))))
         state = network.read(loop.step, state)
-        state -= state.mean(axis=0)
-        own = state @ loop.state.T
+        state -= network.mean @ state
+        own = (state - state.mean(axis=0)) @ loop.state.T
         sizes.append(float(np.linalg.norm(own)))
         if sizes[-1] > peak:
             peak, at_peak = sizes[-1], own

@@ -12,14 +12,17 @@ from consensus_framework import _checks, stages
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import guarded, spectral_radius
 from consensus_framework.agents.base import AgentModel, with_fit_alone
-from consensus_framework.auto import recipes
-from consensus_framework.auto.sturdy import sturdy
+from consensus_framework.auto import parts, recipes
+from consensus_framework.auto.drafting import best_design
+from consensus_framework.auto.recipes import Objective
 from consensus_framework.auto.task import Task
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.limits import require_attainable
 from consensus_framework.coupling.base import CouplingGainSolver
 from consensus_framework.designers.base import QFunctionDesigner
-from consensus_framework.errors import InfeasibleDesign
+from consensus_framework.errors import InfeasibleDesign, InvalidInput
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Offsets
 from consensus_framework.refiners.base import GainRefiner
@@ -31,10 +34,7 @@ from consensus_framework.topology.base import Topology
 
 OBJECTIVES = ("lqr", "speed", "energy")
 _WEIGHTS_NOT_KEPT = 'The weights were only a starting point: the objective "{}" does not keep them.'
-_TOO_WEAK = (
-    "No gain was found that brings every plant that fits the log to agree. Probe harder or for "
-    "longer."
-)
+_TOO_WEAK = "No gain was found that brings every plant that fits the log to agree."
 # The fit to an integrator can be a little inside the unit circle.
 _CLEARLY_STABLE = 0.99
 
@@ -49,6 +49,7 @@ def design(
     settle: int | str | None = None,
     conditions: Conditions | None = None,
     require: Requirements = (),
+    law: ControlLaw | str | None = None,
     formation: Offsets | None = None,
     Q: ArrayLike | None = None,
     gamma: float | None = None,
@@ -76,6 +77,8 @@ def design(
         The delay, loss and mismatch under which the rate must hold.
     require
         What else must hold, such as an `InputLimit`.
+    law
+        The form of the controller: `StaticLaw` by default, `MemoryLaw`, `TrackingLaw`, or a name.
     formation
         Offsets, as for `Design.with_formation`. Give them here if their feedforward counts
         towards a requirement.
@@ -106,6 +109,13 @@ def design(
         raise _checks.unknown_name("objective", objective, OBJECTIVES)
     budget = Budget.of(time_limit, progress)
     wanted = specified(agent, topology, mu, settle, conditions, require, formation)
+    if law is not None:
+        wanted = attrs.evolve(wanted, law=resolve("law", law))
+    if wanted.law != StaticLaw() and (max_gain is not None or refiner is not None):
+        raise InvalidInput(
+            f"{'max_gain' if refiner is None else 'A refiner'} is for a static gain, which "
+            f"{type(wanted.law).__name__} does not have. InputLimit bounds the input of any law."
+        )
     task = Task(
         wanted,
         Weights.of(agent, Q, gamma, R),
@@ -116,15 +126,9 @@ def design(
         budget,
     )
     last_stage = None if refiner is None else resolve("refiner", refiner)
-    fixed_input_weight = gamma is not None or R is not None
     stages.prepare(wanted, budget)
-    recipe = partial(
-        _solved,
-        objective=objective,
-        fixed_Q=Q is not None,
-        fixed_input_weight=fixed_input_weight,
-        last_stage=last_stage,
-    )
+    aim = Objective(objective, Q is not None, gamma is not None or R is not None)
+    recipe = partial(_solved, objective=aim, last_stage=last_stage)
     try:
         return recipe(task)
     except InfeasibleDesign:
@@ -148,24 +152,14 @@ def _fit_will_do(wanted: Specification) -> bool:
     )
 
 
-def _solved(
-    task: Task,
-    objective: str,
-    fixed_Q: bool,
-    fixed_input_weight: bool,
-    last_stage: GainRefiner | None,
-) -> Design:
-    wanted = task.wanted
-    with stages.explained_refusals(wanted):
-        if objective != "lqr":
-            require_attainable(wanted)
-            if fixed_Q or fixed_input_weight:
-                task.notes.append(_WEIGHTS_NOT_KEPT.format(objective))
-            result = recipes.speed(task) if objective == "speed" else recipes.energy(task)
-        elif fixed_Q or fixed_input_weight or task.coupling is not None:
-            result = recipes.weighted(task, fixed_Q, fixed_input_weight)
-        else:
-            result = sturdy(task)
+def _solved(task: Task, objective: Objective, last_stage: GainRefiner | None) -> Design:
+    if objective.name != "lqr" and objective.weighted:
+        task.notes.append(_WEIGHTS_NOT_KEPT.format(objective.name))
+    with stages.explained_refusals(task.wanted):
+        if task.wanted.law != StaticLaw():
+            require_attainable(task.wanted)
+            return best_design(parts.attempts(task, objective))
+        result = recipes.solved(task, objective)
         if last_stage is None:
             return result
         return task.certify(task.refine(result._proposal, last_stage).proposal)

@@ -1,11 +1,14 @@
-"""The recipes for given weights, for speed and for energy."""
+"""The recipes for a static gain: for given weights, for speed and for energy."""
 
 import contextlib
 from collections.abc import Iterator
 
+import attrs
+
 from consensus_framework import stages
 from consensus_framework.analysis.energy import control_energy
 from consensus_framework.auto.selection import any_that_meets, first_certified
+from consensus_framework.auto.sturdy import sturdy
 from consensus_framework.auto.task import Task, Trial, with_c
 from consensus_framework.certificates.limits import require_attainable
 from consensus_framework.errors import ConsensusError, InfeasibleDesign
@@ -20,6 +23,32 @@ _Q_NOT_USED = (
     "The given Q did not meet the rate with a margin at any gamma tried, "
     "so this gain does not use it."
 )
+
+
+@attrs.frozen
+class Objective:
+    """By name, and which of the LQR weights the user gave."""
+
+    name: str
+    fixed_Q: bool = False
+    fixed_input_weight: bool = False
+
+    @property
+    def weighted(self) -> bool:
+        return self.fixed_Q or self.fixed_input_weight
+
+    @property
+    def by_cost(self) -> bool:
+        return self.name == "energy" or (self.name == "lqr" and self.weighted)
+
+
+def solved(task: Task, objective: Objective) -> Design:
+    if objective.name != "lqr":
+        require_attainable(task.wanted)
+        return speed(task) if objective.name == "speed" else energy(task)
+    if objective.weighted or task.coupling is not None:
+        return weighted(task, objective.fixed_Q, objective.fixed_input_weight)
+    return sturdy(task)
 
 
 def weighted(task: Task, fixed_Q: bool, fixed_input_weight: bool) -> Design:

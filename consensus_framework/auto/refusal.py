@@ -33,6 +33,8 @@ _NEAR_ENOUGH = 1.15
 
 def not_found(task: Task, last: Trial) -> InfeasibleDesign:
     """`last` is the result of the last search."""
+    if not task.explains:
+        return InfeasibleDesign("No gain was found.")
     wanted, aim = (
         task.wanted,
         attrs.evolve(task.aim, budget=attrs.evolve(task.budget, listener=None)),
@@ -77,6 +79,8 @@ class _Inquiry:
             return advice
         if dynamics.basis == "fit only":
             return "The log is the first thing to mend, since the fit to it may be wrong."
+        if setting.law is not None:
+            return _law_binds(self.task)
         plain = Aim(
             Setting(dynamics, setting.spectrum).with_fit_alone(),
             self.aim.mu,
@@ -148,8 +152,10 @@ class _Inquiry:
             yield from self._level(
                 "mismatch", lambda x: attrs.evolve(setting, mismatch=x), setting.mismatch
             )
-        if setting.outputs is not None and self._meets(
-            attrs.evolve(setting, outputs=None), "the choice of outputs"
+        if (
+            setting.law is None
+            and setting.outputs is not None
+            and self._meets(attrs.evolve(setting, outputs=None), "the choice of outputs")
         ):
             yield (
                 "The outputs bind: a gain on the whole state meets the rate, but none was found "
@@ -210,13 +216,13 @@ class _Inquiry:
     def _delay(self) -> Iterator[str]:
         setting, agent = self.aim.setting, self.task.wanted.agent
         own = input_delay_of(agent)
-        if not self._meets(attrs.evolve(setting, delay=0), "the delay"):
+        if not self._meets(setting.with_delay(0), "the delay"):
             return
         met, missed = 0, setting.delay
         for _ in range(_MOST_DELAY_TRIES):
             if (middle := (met + missed) // 2) == met:
                 break
-            if self._meets(attrs.evolve(setting, delay=middle), "some of the delay"):
+            if self._meets(setting.with_delay(middle), "some of the delay"):
                 met = middle
             else:
                 missed = middle
@@ -260,6 +266,15 @@ class _Inquiry:
         start = np.pad(start, [(0, 0), (0, aim.setting.gain_shape[1] - start.shape[1])])
         gain = fastest_gain(attrs.evolve(aim, hasty=True), start, until=CONVERGES / aim.mu)
         return gain if aim.guaranteed(gain) * aim.mu < 1 else None
+
+
+def _law_binds(task: Task) -> str:
+    """Where no one demand does."""
+    remedy = "ask for a slower rate" if task.aim.mu > 1 else "sample faster"
+    return (
+        "No one demand binds alone. The search is local, so the law may still be able to meet the "
+        f"rate. {network_advice(task.wanted.topology)}, ease several demands, or {remedy}."
+    )
 
 
 def _eased(excess: Excess, factor: float) -> Excess:

@@ -59,6 +59,8 @@ class Task:
     budget: Budget
     tried: list[Trial] = attrs.Factory(list)
     notes: list[str] = attrs.Factory(list)
+    # Whether anybody will read why no gain was found.
+    explains: bool = True
 
     @cached_property
     def aim(self) -> Aim:
@@ -172,8 +174,9 @@ class Task:
     def certify(self, proposal: Proposal, *notes: str) -> Design:
         if self.budget.spent:
             notes += ("The search stopped at its time limit; more time may find a better gain.",)
-        if not proposal.gain.any():
-            notes += ("The gain is zero: these agents meet the rate without any control.",)
+        if not proposal.gain.any() and self.aim.setting.law is None:
+            who = "these agents meet" if self.wanted.agent.dynamics.known else "the fit meets"
+            notes += (f"The gain is zero: {who} the rate without any control.",)
         told = tuple(dict.fromkeys([*proposal.notes, *self.notes, *notes]))
         noted = attrs.evolve(proposal, notes=told)
         return stages.certify(self.wanted, noted, self.budget, self.backend)

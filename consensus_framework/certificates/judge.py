@@ -15,6 +15,7 @@ from consensus_framework.certificates.lyapunov import proves_decay
 from consensus_framework.certificates.margins import Margins
 from consensus_framework.certificates.petersen import proves_by_programs, proves_switching
 from consensus_framework.certificates.riccati import proves_robust_decay
+from consensus_framework.certificates.soundness import require_sound
 from consensus_framework.errors import SolverError
 from consensus_framework.loops.conditions import in_words
 from consensus_framework.loops.loop import Loop
@@ -37,11 +38,14 @@ def judge(
     wanted: Specification, gain: Array, backend: SolverBackend, c: float = 1.0
 ) -> Certificate:
     """The verdict on the rate and on each requirement. `c` is the coupling gain within `gain`."""
+    require_sound(wanted)
     verdict, others = (
         _judge_rate(wanted._setting, gain, wanted.mu, backend, c),
         claims_of(wanted, gain),
     )
-    assumption = "; ".join([verdict.assumption, *in_words(wanted.agent, wanted.conditions)])
+    assumption = "; ".join(
+        [verdict.assumption, *in_words(wanted.agent, wanted.conditions), *_steady_errors(wanted)]
+    )
     rate = Claim("decay", verdict.decay, 1 / wanted.mu, assumption, holds=verdict.holds)
     reasons = [
         verdict.reason,
@@ -49,6 +53,13 @@ def judge(
         *(_unmet(claim) for claim in others if not claim.holds),
     ]
     return attrs.evolve(verdict, claims=(rate, *others), reason=" ".join(filter(None, reasons)))
+
+
+def _steady_errors(wanted: Specification) -> list[str]:
+    setting = wanted._setting
+    if setting.mismatch and setting.law is not None and setting.wiring.controller.carried:
+        return ["an actuator error that varies in time meets no steady input"]
+    return []
 
 
 def _advice(wanted: Specification, gain: Array, verdict: Certificate) -> str:
@@ -72,8 +83,8 @@ def _judge_rate(
     """The decay from eigenvalues, confirmed by Lyapunov matrices and again in float32."""
     setting, loop = hardest_case(setting, gain)
     spectrum, dynamics = setting.judged, setting.dynamics
-    nominal = nominal_decay(loop.each[0], setting.modes)
-    only_bounded = spectrum.enclosed or loop.doubt is not None or bool(loop.rivals)
+    nominal = nominal_decay(setting.following(()).loop(gain), setting.modes)
+    only_bounded = spectrum.enclosed or loop.doubt is not None or bool(setting.followed)
     decay = claimed(setting, peak_decay(loop, spectrum)) if only_bounded else nominal
     verdict = Certificate(
         mu=mu,

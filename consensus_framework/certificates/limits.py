@@ -1,4 +1,4 @@
-"""What no gain can do."""
+"""What no gain of a law can do."""
 
 import math
 
@@ -8,12 +8,16 @@ from consensus_framework.agents.base import AgentModel, require_agent
 from consensus_framework.agents.staged import WholeAgent
 from consensus_framework.analysis import experiment
 from consensus_framework.analysis.controllability import ON_THE_LIMIT, stuck_mode_advice
-from consensus_framework.analysis.lower_bound import lower_bound
+from consensus_framework.analysis.lower_bound import LowerBound, linear_limit, lower_bound
 from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.loops.conditions import IDEAL
 from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.specification import Specification
 from consensus_framework.topology.base import Topology, require_topology
+from consensus_framework.topology.bounds import SpectrumBounds
+
+# Rounding can make a repeated pole seem about this much larger.
+_REPEATED_POLE = 1e-4
 
 
 def decay_lower_bound(agent: AgentModel, topology: Topology) -> float:
@@ -28,17 +32,32 @@ def decay_lower_bound(agent: AgentModel, topology: Topology) -> float:
         return lower_bound(Setting.of(agent, topology, IDEAL)).decay
 
 
+def bound_of(wanted: Specification) -> LowerBound:
+    """For its law. With memory, the network is an obstacle only if every mode of a range occurs."""
+    setting = wanted._setting
+    with guarded("The lower bound"):
+        bound = lower_bound(setting)
+        if setting.law is None or not isinstance(wanted.topology, SpectrumBounds):
+            return bound
+        growth = wanted.law._kept_growth(setting.dynamics.A)
+        return LowerBound(
+            bound.uncontrollable, linear_limit(setting, growth) * (1 - _REPEATED_POLE)
+        )
+
+
 def require_attainable(wanted: Specification, best_decay: float | None = None) -> None:
     """Raise `InfeasibleDesign`, with the cause, if the lower bound rules the rate out."""
     agent, topology, mu = wanted.agent, wanted.topology, wanted.mu
     dynamics = agent.dynamics.whole
     with guarded("The lower bound"):
-        bound = lower_bound(wanted._setting)
+        bound = bound_of(wanted)
         if bound.decay * mu < ON_THE_LIMIT:
             return
+        what = "gain"
         if bound.uncontrollable >= bound.spread:
             cause, remedy = stuck_mode_advice(dynamics, WholeAgent(agent).state_names)
         else:
+            what = "static gain" if wanted._setting.law is None else "linear law of this kind"
             cause = (
                 "the network's modes are spread too widely for this agent "
                 f"(delta = {topology.spectrum.delta:.4g})"
@@ -49,11 +68,13 @@ def require_attainable(wanted: Specification, best_decay: float | None = None) -
         best = f"The best possible mu is below {1 / bound.decay:.6g} ({time})."
     else:
         verdict = "Consensus is impossible" if dynamics.known else "The fit cannot agree"
+        if what != "gain":
+            verdict += f" with a {what}"
         best = f"{verdict}: the best possible mu is {1 / bound.decay:.6g}, and it must exceed 1."
     remedy = experiment.if_vague(agent) or remedy
     subject = "" if dynamics.known else " for the plant fitted to the log"
     raise InfeasibleDesign(
-        f"No gain can meet {rate_text(mu, agent.dt)}{subject}: {cause}, so the decay is at least "
+        f"No {what} can meet {rate_text(mu, agent.dt)}{subject}: {cause}, so the decay is at least "
         f"{bound.decay:.6g}. {best} {remedy}",
         proved=dynamics.known,
         best_decay=None if best_decay == math.inf else best_decay,

@@ -53,7 +53,12 @@ def single_failures(
         labels = [label for label in network.labels if kind == "link" or label != where]
         try:
             rest = Specification(
-                wanted.agent, Network(weights, labels), wanted.mu, conditions=wanted.conditions
+                wanted.agent,
+                Network(weights, labels),
+                wanted.mu,
+                conditions=wanted.conditions,
+                law=wanted.law,
+                _form=wanted._form,
             )
             verdict = judge(rest, gain, backend)
         except (InvalidInput, SolverError) as error:

@@ -87,6 +87,7 @@ def verify(
     from consensus_framework.certificates.judge import judge
     from consensus_framework.certificates.resilience import single_failures
     from consensus_framework.io.tables.matrices import read_matrix
+    from consensus_framework.laws.static import StaticLaw
     from consensus_framework.problems import checks
     from consensus_framework.problems.settings import read_settings
     from consensus_framework.problems.topologies import replaced
@@ -114,6 +115,7 @@ def verify(
         if saved is not None and gain is None:
             matrix, c = checked_gain(wanted, saved.gain, "The saved gain"), saved.proposal.c
         else:
+            wanted = attrs.evolve(wanted, law=StaticLaw(), _form=None)
             given = read_matrix(gain, "gain", agent.input_names, sensed_names(agent))
             matrix, c = checked_gain(wanted, given), 1.0
         solver = usable_backend(backend)
@@ -130,7 +132,7 @@ def verify(
             failures = single_failures(wanted, chosen_network(topology, None), matrix, solver)
         halves = Halves.of(wanted, matrix)
         progress("finding the range of c")
-        record = certificate_record(certificate, topology, matrix / c, c, halves)
+        record = certificate_record(certificate, wanted, matrix / c, c, halves)
 
     if as_json:
         if failures is not None:

@@ -12,10 +12,10 @@ from consensus_framework._text import printable
 from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.plants import Tap
-from consensus_framework.laws.controller import static
+from consensus_framework.laws.controller import is_static
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
-from consensus_framework.result.node import STEPS_AHEAD, sensed
+from consensus_framework.result.node import STEPS_AHEAD, origin_of, sensed
 from consensus_framework.result.summary import verdict
 from consensus_framework.topology.network import Network
 
@@ -78,7 +78,8 @@ def c_header(design: Design, precision: str, prefix: str) -> str:
         trim=trim_of(agent),
         dt=agent.dt,
         controller=controller,
-        is_static=controller == static(controller.send),
+        is_static=is_static(controller),
+        origin=origin_of(design),
         delay=delay_steps(design.conditions, agent.dt),
         input_delay=input_delay_of(agent),
         ahead=STEPS_AHEAD,

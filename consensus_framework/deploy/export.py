@@ -10,6 +10,7 @@ from consensus_framework.agents.base import trim_of
 from consensus_framework.deploy.c_header import c_header
 from consensus_framework.deploy.gain_table import gain_csv, is_gain_csv
 from consensus_framework.deploy.matlab import is_matlab_export, matlab_file
+from consensus_framework.errors import InvalidInput
 from consensus_framework.result.design import Design
 from consensus_framework.result.summary import sources_of
 
@@ -26,8 +27,8 @@ def export(
     """Write the design in the form that the file's ending names.
 
     ``.h`` is a C99 header with the node of `Design.node`, in the C type `precision` and with
-    names that start with `prefix`. ``.mat`` holds the gain and the problem, ``.csv`` the gain
-    alone, without the agent's trim.
+    names that start with `prefix`. ``.mat`` holds the gain or the controller, and the problem.
+    ``.csv`` holds a static gain alone, without the agent's trim.
     An earlier export is replaced; a file that may be a log, model or network is refused.
     """
     _checks.require_instance(design, Design, "design", "the result of design()")
@@ -42,6 +43,11 @@ def require_exportable(design: Design, path: PathLike, design_file: PathLike | N
         require_replaceable(path, "a C header")
     elif ending == ".mat":
         require_replaceable(path, "an earlier export", is_matlab_export)
+    elif design._form is not None:
+        raise InvalidInput(
+            "A .csv export holds a gain alone, and this controller has memory. Export it as .h or "
+            ".mat."
+        )
     else:
         require_replaceable(
             path, "an exported gain for these inputs", lambda file: is_gain_csv(file, design)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 import scipy.io
 
@@ -13,13 +14,17 @@ from consensus_framework._text import printable
 from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
-from consensus_framework.result.node import sensing_matrix
+from consensus_framework.result.node import origin_of, sensing_matrix
 
 # MATLAB itself puts a comma before "Platform", so a file that it saved again is the user's.
 _SCIPY_SIGNATURE = b"MATLAB 5.0 MAT-file Platform"
 # Every export since the first release has these. Names of new variables go in the second set.
-_ALWAYS = {"gain", "K", "c", "decay", "mu", "A", "B", "Ts", "basis", "warnings"}
+_ALWAYS = {"decay", "mu", "A", "B", "Ts", "basis", "warnings"}
 _OPTIONAL = {
+    "gain",
+    "K",
+    "c",
+    "controller",
     "state_names",
     "input_names",
     "L",
@@ -44,9 +49,7 @@ def matlab_file(design: Design) -> bytes:
 
     agent, plant = design.agent, design.agent.dynamics.whole
     variables: dict[str, object] = {
-        "gain": design.gain,
-        "K": design.K,
-        "c": design.c,
+        **_law(design),
         "decay": design.decay,
         "mu": design.mu,
         "A": plant.A,
@@ -80,6 +83,13 @@ def matlab_file(design: Design) -> bytes:
     buffer: Any = io.BytesIO()
     scipy.io.savemat(buffer, variables, oned_as="column")
     return bytes(buffer.getvalue())
+
+
+def _law(design: Design) -> dict[str, object]:
+    if design._form is None:
+        return {"gain": design.gain, "K": design.K, "c": design.c}
+    matrices = {name: np.asarray(x, float) for name, x in attrs.asdict(design.controller).items()}
+    return {"controller": matrices | {"origin": origin_of(design)}}
 
 
 def is_matlab_export(file: Path) -> bool:

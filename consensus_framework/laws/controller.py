@@ -1,24 +1,31 @@
 """One agent's controller, as matrices."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.sparse.csgraph import connected_components
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
+from consensus_framework.errors import InvalidInput
 
 
-def _matrix(value: Array) -> Array:
-    return _checks.read_only(np.asarray(value, dtype=np.float64))
+def _matrix(value: ArrayLike) -> Array:
+    return _checks.read_only(np.array(value, dtype=np.float64, ndmin=2))
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Controller:
     """A linear controller that measures y, remembers w, and hears z = Σⱼ aᵢⱼ(sᵢ − sⱼ).
 
         s       = send·[y; w]
         [u; w⁺] = local·[y; w] − react·z
 
-    A static gain has no memory w, and send = gain, local = 0 and react = I.
+    A static gain has no memory w, and send = gain, local = 0 and react = I. y counts from the
+    agent's place in the formation, and if it is fed back, from the operating point too.
 
     Attributes
     ----------
@@ -26,14 +33,105 @@ class Controller:
         The matrices above.
     memory
         The number of entries in w.
+    start
+        The memory starts as start·y, from the first measurement. By default it starts at zero.
+    carried
+        How many of the last entries of w carry on when nothing is heard, as a reference or a
+        running sum does. All the rest must then settle, at the design's rate.
     """
 
     send: Array = attrs.field(converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     local: Array = attrs.field(converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     react: Array = attrs.field(converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     memory: int = 0
+    start: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    carried: int = attrs.field(default=0, kw_only=True)
+
+    @start.default
+    def _at_rest(self) -> Array:
+        return np.zeros((self.memory, max(self.send.shape[1] - self.memory, 0)))
 
 
 def static(gain: Array) -> Controller:
     """The law uᵢ = −gain·Σⱼ aᵢⱼ(yᵢ − yⱼ)."""
     return Controller(gain, np.zeros_like(gain), np.eye(len(gain)))
+
+
+def is_static(controller: Controller) -> bool:
+    return controller == static(controller.send)
+
+
+def with_entries(controller: Controller, change: Callable[[Array], Array]) -> Controller:
+    """With `change` applied to each matrix that runs in every step."""
+    send, local, react = map(change, (controller.send, controller.local, controller.react))
+    return attrs.evolve(controller, send=send, local=local, react=react)
+
+
+def require_shapes(controller: Controller, measured: int, inputs: int) -> None:
+    _checks.require_instance(controller, Controller, "The controller", "Controller(send, ...)")
+    memory = _checks.whole_number(controller.memory, "The controller's memory", 0)
+    if _checks.whole_number(controller.carried, "The controller's carried", 0) > memory:
+        raise InvalidInput(f"The controller carries {controller.carried} of {memory} entries.")
+    values = max(len(controller.send), 1)
+    needed = {
+        "send": (values, measured + memory),
+        "local": (inputs + memory, measured + memory),
+        "react": (inputs + memory, values),
+        "start": (memory, measured),
+    }
+    for name, shape in needed.items():
+        matrix = getattr(controller, name)
+        if matrix.shape != shape:
+            raise InvalidInput(
+                f"The controller's {name} has shape {matrix.shape}, but needs {shape}: the agent "
+                f"measures {measured} signals and has {inputs} inputs, and memory is {memory}."
+            )
+        if matrix.size:
+            _checks.real_array(matrix, f"The controller's {name}")
+
+
+@attrs.frozen(eq=False, slots=False)
+class Wiring:
+    """What feeds what in a controller, whatever the numbers. The agent is entry 0, then comes w."""
+
+    controller: Controller
+
+    @cached_property
+    def holds_agent(self) -> bool:
+        """Whether the agent is under feedback even when nothing is heard."""
+        groups = self._groups(self._local)
+        return bool(self._local[0, 0] or (groups == groups[0]).sum() > 1)
+
+    @cached_property
+    def fed_by_agent(self) -> NDArray[np.bool_]:
+        """The entries that depend on the measurement, other than through `start`."""
+        reached = np.eye(len(self._local), dtype=bool)[0]
+        for _ in range(len(reached)):
+            reached = reached | (self._local @ reached)
+        return np.asarray(reached)
+
+    @cached_property
+    def hears_agent(self) -> bool:
+        """Whether a message does."""
+        sent = self._merged((self.controller.send != 0).T)
+        return bool(sent[self.fed_by_agent].any())
+
+    @property
+    def carried_apart(self) -> bool:
+        """Whether no loop runs through both carried entries and others."""
+        groups = self._groups(self._local)
+        first = len(groups) - self.controller.carried
+        return not np.intersect1d(groups[:first], groups[first:]).size
+
+    @cached_property
+    def _local(self) -> NDArray[np.bool_]:
+        return self._merged(self._merged(self.controller.local != 0).T).T
+
+    def _merged(self, rows: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """With the agent's rows as one."""
+        own = len(rows) - self.controller.memory
+        return np.concatenate([rows[:own].any(axis=0, keepdims=True), rows[own:]])
+
+    @staticmethod
+    def _groups(feeds: NDArray[np.bool_]) -> NDArray[np.intp]:
+        return np.asarray(connected_components(feeds, connection="strong")[1])

@@ -2,11 +2,13 @@
 
 import math
 
+import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from consensus_framework._linalg import Array, block_diagonal, repeated
+from consensus_framework._linalg import EPS, Array, block_diagonal, delayed, repeated
 from consensus_framework.identification.dynamics import Dynamics
-from consensus_framework.laws.controller import Controller
+from consensus_framework.laws.controller import Controller, is_static
 from consensus_framework.loops.doubt import Doubt, Loss, Multipliers, Source
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.signal import Signal, stacked
@@ -20,32 +22,40 @@ def close(
     link_loss: float = 0.0,
     mismatch: float = 0.0,
     link_variance: float = 0.0,
+    link_delay: int = 0,
 ) -> Loop:
     """The mean loop, with what is in doubt about it.
 
     Its state is the agent's x, any hidden states, the inputs on their way to it, oldest first,
-    and then the controller's memory. The controller measures outputs·x, or all of x. At the mode
-    λ, the squared weights of the links sum to at most link_variance·Re λ.
+    the sums that the controller has yet to hear, oldest first, and then the controller's memory.
+    The controller measures outputs·x, or all of x. At the mode λ, the squared weights of the links
+    sum to at most link_variance·Re λ.
     """
     n, m, memory = dynamics.n, dynamics.m, np.eye(controller.memory)
-    A, B = _delayed(dynamics, input_delay)
+    values = len(controller.send)
+    A, B = delayed(dynamics.A, dynamics.B, input_delay)
+    line = slice(len(A), len(A) + values * link_delay)
+    A, B = block_diagonal(A, np.eye(values * link_delay, k=values)), _taller(B, line.stop)
     shown = np.eye(n - dynamics.hidden, len(A))
     measured = shown if outputs is None else outputs @ shown
     sensed = block_diagonal(measured, memory)
     A, B = block_diagonal(A, 0 * memory), block_diagonal(B, memory)
+    local, react, heard = controller.local @ sensed, controller.react, B @ controller.react
+    if link_delay:  # the sum enters the line, and the controller reacts to what leaves it
+        local[:, line.start : line.start + values] = -react
+        react, heard = 0 * react, -np.eye(len(A), values, values - line.stop)
     # A missing message drops its term, so on average an agent hears this share of the sum.
-    response = Signal(controller.local @ sensed, (1 - link_loss) * controller.react)
+    response = Signal(local, (1 - link_loss) * react)
     asked, state = Signal(response.local[:m], response.heard[:m]), np.eye(n, len(A))
     # A log's errors multiply the state and the input that reaches the agent.
     width = n + m if input_delay else n
     logged = Signal(np.eye(width, len(A)), np.zeros((width, len(controller.send))))
     if not input_delay:
         logged = stacked(logged, asked)
-    drive, heard = B[:, :m], B @ controller.react
-    sources, floor = [], np.zeros((heard.shape[1],) * 2)
+    drive, sources, unwidened = B[:, :m], [], []
     if (noise := dynamics.uncertainty) is not None:
         signal = logged.times(noise.F)
-        floor = signal.heard.T @ signal.heard / (1 - link_loss) ** 2
+        unwidened.append(signal)
         if mismatch and not input_delay:
             signal = _with_mismatch(signal, asked, mismatch, noise.F[:, n:])
         sources.append(Source(state.T @ noise.E, signal))
@@ -54,28 +64,51 @@ def close(
     loss = None
     if link_loss:
         deviation = math.sqrt(link_loss * (1 - link_loss) * link_variance)
-        loss = Loss(heard, np.array([[deviation]]), mismatch, floor)
+        # What a static gain hears is its input, so mismatch only amplifies that noise.
+        direct = not link_delay and is_static(controller)
+        signals = unwidened if direct else [source.signal for source in sources]
+        floors = tuple(each.heard.T @ each.heard / (1 - link_loss) ** 2 for each in signals)
+        loss = Loss(heard, np.array([[deviation]]), mismatch if direct else 0.0, floors)
+    start = state[: len(shown)].T.copy()
+    start[line.stop :] = controller.start @ measured[:, : len(shown)]
+    rounding = state.T @ dynamics.rounding @ np.abs(np.hstack([logged.local, logged.heard]))
+    rounding[:, : len(A)] += len(A) * EPS * np.abs(B) @ np.abs(local)
     return Loop(
-        A=A + B @ response.local,
-        B=B @ response.heard,
+        A=A + B @ local,
+        B=(1 - link_loss) * heard,
         gain=controller.send,
         sensed=sensed,
         state=state[: len(shown)],
-        start=state[: len(shown)].T,
+        start=start,
         input=asked,
         drive=drive,
-        rounding=state.T @ dynamics.rounding @ np.abs(np.hstack([logged.local, logged.heard])),
+        rounding=rounding,
         doubt=_doubt(sources, loss, *heard.shape),
     )
 
 
-def _delayed(dynamics: Dynamics, steps: int) -> tuple[Array, Array]:
-    """A and B with a line of `steps` waiting inputs in front."""
-    n, m = dynamics.n, dynamics.m
-    both = np.eye(n + m * steps, n + m * (steps + 1), m)
-    both[:n] = 0
-    both[:n, : n + m] = np.hstack([dynamics.A, dynamics.B])
-    return both[:, :-m], both[:, -m:]
+def _taller(matrix: Array, rows: int) -> Array:
+    return np.eye(rows, len(matrix)) @ matrix
+
+
+def alone(loop: Loop, settling: NDArray[np.intp]) -> Loop:
+    """The states that must settle when an agent hears nothing. No mode changes this loop."""
+    rows = np.eye(loop.order)[settling]
+    part = loop.in_coordinates(rows, rows.T)
+    return attrs.evolve(part, sensed=0 * part.sensed)
+
+
+def among_controllers(loop: Loop, states: NDArray[np.intp]) -> Loop:
+    """The states that no agent feeds. Of all doubt, only lost messages reach those."""
+    rows = np.eye(loop.order)[states]
+    part = loop.in_coordinates(rows, rows.T)
+    if part.doubt is None:
+        return part
+    sources = (
+        Source(0 * s.push, s.signal.times(0 * np.eye(len(s.signal.local))))
+        for s in part.doubt.sources
+    )
+    return attrs.evolve(part, doubt=attrs.evolve(part.doubt, sources=tuple(sources)))
 
 
 def _with_mismatch(signal: Signal, asked: Signal, mismatch: float, F: Array) -> Signal:
@@ -105,7 +138,7 @@ def joined(loop: Loop, laplacian: Array, deviation: Array) -> Loop:
         loss = doubt.loss
         if loss is not None:
             push = repeated(loss.push, count)
-            loss = Loss(push, loss.deviation * deviation, loss.mismatch, loss.floor)
+            loss = Loss(push, loss.deviation * deviation, loss.mismatch, loss.floors)
         doubt = Doubt(tuple(sources), loss, doubt.multipliers)
     rounding = at_each(Signal(*np.hsplit(loop.rounding, [loop.order])))
     return Loop(

@@ -37,14 +37,16 @@ class Loss:
         How it enters the next state.
     deviation
         A root of its variance per unit of Re λ, with a row and a column for each agent.
-    mismatch, floor
-        How far the actuators can amplify it, and what it adds to a log's doubt.
+    mismatch
+        How far the actuators can amplify it, if it is an input itself.
+    floors
+        What it adds to the square of each source's signal.
     """
 
     push: Array
     deviation: Array
     mismatch: float
-    floor: Array
+    floors: tuple[Array, ...]
 
 
 @attrs.frozen(eq=False)
@@ -86,6 +88,12 @@ class Doubt:
     def weight(self) -> Array:
         return self.multipliers.root @ self.multipliers.root.T
 
+    @property
+    def _floored_weight(self) -> Array:
+        assert self.loss is not None
+        squares = zip((1.0, self.multipliers.scale**2), self.loss.floors, strict=False)
+        return self.weight + sum(square * floor for square, floor in squares)
+
     @cached_property
     def loss_push(self) -> Array:
         """B·W^(−½), which P̂ must keep below unit norm."""
@@ -97,7 +105,7 @@ class Doubt:
     def loss_root(self) -> Array:
         """A root of variance ⊗ W′, where W′ ⪰ (I + Δ)ᵀ(W + floor)(I + Δ) by Young's inequality."""
         assert self.loss is not None
-        inner, error = self.weight + self.loss.floor, self.loss.mismatch
+        inner, error = self._floored_weight, self.loss.mismatch
         widened = (1 + error) * (inner + error * np.linalg.norm(inner) * np.eye(len(inner)))
         return np.kron(self.loss.deviation, np.linalg.cholesky(widened).T)
 
@@ -112,7 +120,7 @@ class Doubt:
     def by_weight(self, by_widened: Array) -> Array:
         """Take a gradient with respect to W′ back to one with respect to W."""
         assert self.loss is not None
-        inner, error = self.weight + self.loss.floor, self.loss.mismatch
+        inner, error = self._floored_weight, self.loss.mismatch
         by_norm = error * np.trace(by_widened) * inner / np.linalg.norm(inner)
         return np.asarray((1 + error) * (by_widened + by_norm))
 

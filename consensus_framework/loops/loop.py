@@ -6,7 +6,9 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, ComplexArray, Stack, balancing, block_trace, repeated
+from consensus_framework.laws.controller import Controller, static
 from consensus_framework.loops.doubt import Doubt, Multipliers
+from consensus_framework.loops.origin import Origin
 from consensus_framework.loops.signal import Signal, stacked
 
 
@@ -17,7 +19,8 @@ class Loop:
     Attributes
     ----------
     gain, sensed
-        The factors of C. A search varies the gain.
+        The factors of C. A search varies the gain. For a law's draft, the gain is the column of
+        its parameters instead, and the first factor is its controller's `send`.
     state, start
         The agent's own state is state·ξ, and it starts from x as ξ = start·x.
     input, drive
@@ -29,7 +32,10 @@ class Loop:
     agents
         How many agents the state holds, each with the same gain. Usually one.
     rivals
-        The same loop around other plants that fit the log. A decay is the worst among them all.
+        Loops that must keep the rate too: this one around other plants that fit the log, and what
+        a controller with memory does when it hears nothing. A decay is the worst among them all.
+    origin
+        How to close the loop again with another controller; None for a static gain.
     """
 
     A: Array
@@ -44,6 +50,7 @@ class Loop:
     doubt: Doubt | None
     agents: int = 1
     rivals: tuple["Loop", ...] = ()
+    origin: Origin | None = None
 
     @property
     def order(self) -> int:
@@ -60,8 +67,13 @@ class Loop:
 
     @property
     def gains(self) -> Array:
-        """The gain, once for each agent."""
-        return repeated(self.gain, self.agents)
+        """The first factor of C, once for each agent."""
+        return repeated(self.controller.send if self.drafted else self.gain, self.agents)
+
+    @property
+    def drafted(self) -> bool:
+        """Whether the gain stands for a law's parameters."""
+        return self.origin is not None and self.origin.family is not None
 
     def by_gain(self, by_message: Array) -> Array:
         """Take a gradient with respect to C back to one with respect to the gain."""
@@ -82,7 +94,35 @@ class Loop:
         return stacked(own, self.input).times(weights)
 
     def with_gain(self, gain: Array) -> "Loop":
+        if self.origin is not None and self.origin.family is not None:
+            return self.with_controller(self.origin.family.controller(gain), gain)
         return attrs.evolve(self, gain=gain, rivals=tuple(r.with_gain(gain) for r in self.rivals))
+
+    @property
+    def controller(self) -> Controller:
+        if self.origin is None:
+            return static(self.gain)
+        own = self.origin.controller
+        return own if self.drafted else attrs.evolve(own, send=self.gain)
+
+    def with_controller(self, controller: Controller, gain: Array | None = None) -> "Loop":
+        """Closed anew, in the same coordinates and with the same multipliers."""
+        origin = self.origin
+        if origin is None:
+            return self.with_gain(controller.send)
+        loop: Loop = origin.close(controller).in_coordinates(origin.forward, origin.backward)
+        own = self.gain if self.drafted else controller.send
+        return attrs.evolve(
+            loop,
+            gain=own if gain is None else gain,
+            doubt=None if self.doubt is None else loop.tuned_like(self).doubt,
+            rivals=tuple(rival.with_controller(controller, gain) for rival in self.rivals),
+            origin=attrs.evolve(origin, controller=controller),
+        )
+
+    def without_doubt(self) -> "Loop":
+        rivals = tuple(rival.without_doubt() for rival in self.rivals)
+        return attrs.evolve(self, doubt=None, rivals=rivals)
 
     def with_multipliers(self, multipliers: Multipliers) -> "Loop":
         assert self.doubt is not None
@@ -96,7 +136,9 @@ class Loop:
     def in_coordinates(self, forward: Array, backward: Array) -> "Loop":
         """The same loop in the state forward·ξ, where `backward` is the inverse of `forward`."""
         rounding, doubt = np.abs(forward) @ self.rounding, self.doubt
-        rounding[:, : self.order] = rounding[:, : self.order] @ np.abs(backward)
+        rounding = np.hstack(
+            [rounding[:, : self.order] @ np.abs(backward), rounding[:, self.order :]]
+        )
         return attrs.evolve(
             self,
             A=forward @ self.A @ backward,
@@ -108,6 +150,7 @@ class Loop:
             drive=forward @ self.drive,
             rounding=rounding,
             doubt=None if doubt is None else doubt.in_coordinates(forward, backward),
+            origin=None if self.origin is None else self.origin.in_coordinates(forward, backward),
         )
 
     def in_units(self, sizes: Array) -> "Loop":

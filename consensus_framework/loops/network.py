@@ -9,6 +9,7 @@ import scipy.linalg
 from consensus_framework._linalg import Array
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.signal import Signal
+from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse
 
 
@@ -18,6 +19,17 @@ class NetworkLoop:
 
     loop: Loop
     laplacian: Sparse
+    # Each agent's share in the mean that no message changes; None where any mean will do.
+    shares: Array | None = None
+
+    @classmethod
+    def of(cls, loop: Loop, network: Network) -> "NetworkLoop":
+        """A controller's memory acts on the input even where it is alike in all agents."""
+        return cls(loop, network.laplacian, None if loop.origin is None else network.influence)
+
+    @property
+    def mean(self) -> Array:
+        return np.full(self.agents, 1 / self.agents) if self.shares is None else self.shares
 
     @property
     def agents(self) -> int:
@@ -44,6 +56,11 @@ class NetworkLoop:
     def apart(self, width: int) -> Array:
         """An orthonormal basis of the ways in which agents can differ in `width` signals."""
         return np.kron(scipy.linalg.null_space(np.ones((1, self.agents))), np.eye(width))
+
+    def less_mean(self) -> tuple[Array, Array]:
+        """An orthonormal basis of the states whose mean is zero, and the map from a state to it."""
+        basis, each = scipy.linalg.null_space(self.mean[None]), np.eye(self.loop.order)
+        return np.kron(basis, each), np.kron(basis.T @ (np.eye(self.agents) - self.mean), each)
 
     @cached_property
     def _transposed(self) -> Sparse:

@@ -1,21 +1,24 @@
 """All that a gain is put into: the agent, the network and the conditions."""
 
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 from typing import Self
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.identification.plants import Pair
-from consensus_framework.laws.controller import static
-from consensus_framework.loops.closing import close, joined
+from consensus_framework.laws.controller import Controller, Wiring, static
+from consensus_framework.laws.draft import Packed
+from consensus_framework.loops.closing import alone, among_controllers, close, joined
 from consensus_framework.loops.conditions import Conditions, delay_steps
 from consensus_framework.loops.loop import Loop
+from consensus_framework.loops.origin import Origin
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.family import NetworkFamily
 from consensus_framework.topology.spectrum import Spectrum
@@ -34,15 +37,19 @@ def _with_hidden_states(dynamics: Dynamics) -> Dynamics:
 
 @attrs.frozen(eq=False, slots=False)
 class Setting:
-    """Makes the loops of a static gain.
+    """Makes the loops of a gain.
 
     Attributes
     ----------
     outputs
         The gain acts on outputs·x; None for the whole state.
     delay
-        Steps from a measurement to its effect. For a static gain, those in the links and those
-        in the agent act alike.
+        Steps from a measurement to its effect.
+    link_delay
+        Those of them that are in the links. For a static gain it makes no difference.
+    law
+        None for a static gain. With a controller, the gain stands for its `send`, and with a
+        draft for its parameters.
     link_variance, whole
         How loss and mismatch are judged: by mode, or on the whole network.
     followed
@@ -58,11 +65,14 @@ class Setting:
     link_variance: float = 1.0
     whole: Whole | None = None
     followed: tuple[int, ...] = ()
+    link_delay: int = 0
+    law: Controller | Packed | None = None
 
     @classmethod
     def of(cls, agent: AgentModel, topology: Topology, conditions: Conditions) -> Self:
         """Refuses at once what cannot be certified."""
-        delay = delay_steps(conditions, agent.dt) + input_delay_of(agent)
+        link_delay = delay_steps(conditions, agent.dt)
+        delay = link_delay + input_delay_of(agent)
         states = agent.dynamics.whole.n
         order = states + agent.m * delay
         if delay > MOST_DELAY or order > LARGEST_ORDER:
@@ -76,7 +86,9 @@ class Setting:
                 "Mismatch cannot be certified for an agent whose state holds its past inputs, "
                 "since it would not know what it applied. Delay and link_loss can."
             )
-        ideal = cls(agent.dynamics, topology.spectrum, outputs_of(agent), delay)
+        ideal = cls(
+            agent.dynamics, topology.spectrum, outputs_of(agent), delay, link_delay=link_delay
+        )
         if not (conditions.link_loss or conditions.mismatch):
             return ideal
         real = attrs.evolve(ideal, link_loss=conditions.link_loss, mismatch=conditions.mismatch)
@@ -107,8 +119,46 @@ class Setting:
 
     def mean_loop(self, gain: Array) -> Loop:
         """One agent's loop at the modes of `spectrum`, with the average loss and no doubt."""
-        rivals = tuple(self.rival(index).mean_loop(gain) for index in self.followed)
-        return attrs.evolve(self._single, gain=gain, doubt=None, rivals=rivals)
+        return self._mean_loop.with_gain(gain)
+
+    def decisive_loop(self, gain: Array) -> Loop:
+        """The mean loop, or where no message depends on the agent, the part that has the agent."""
+        return (self._alone[0] if self.cascaded else self._single).with_gain(gain)
+
+    def under(self, law: Controller | Packed | None) -> Self:
+        return attrs.evolve(self, law=law, followed=())
+
+    def controller(self, gain: Array) -> Controller:
+        if isinstance(self.law, Packed):
+            return self.law.controller(gain)
+        return static(gain) if self.law is None else attrs.evolve(self.law, send=gain)
+
+    def scaled(self, gain: Array, share: float) -> Array:
+        """The gain that asks for about this share of the input."""
+        return self.law.scaled(gain, share) if isinstance(self.law, Packed) else share * gain
+
+    @cached_property
+    def wiring(self) -> Wiring:
+        """That of every controller of the law."""
+        law = self.law
+        if isinstance(law, Packed):
+            return Wiring(law.controller(law.nearby))
+        return Wiring(law or static(np.ones(self.gain_shape)))
+
+    @property
+    def holds_agent(self) -> bool:
+        """Whether the controller feeds back its own agent, beside what it hears."""
+        return self.law is not None and self.wiring.holds_agent
+
+    @property
+    def cascaded(self) -> bool:
+        """Whether the controllers agree among themselves, and each agent only follows its own."""
+        return self.holds_agent and not self.wiring.hears_agent
+
+    def stronger(self, factor: float) -> Self:
+        """With every actuator this much stronger, for the mean loop."""
+        dynamics = attrs.evolve(self.dynamics, B=factor * self.dynamics.B)
+        return attrs.evolve(self, dynamics=attrs.evolve(dynamics, plants=None), followed=())
 
     @property
     def rival_count(self) -> int:
@@ -128,7 +178,10 @@ class Setting:
         return self._rivals[index]
 
     def with_plant(self, plant: Pair) -> Self:
-        return attrs.evolve(self, dynamics=self.dynamics.with_plant(plant), followed=())
+        other = attrs.evolve(self, dynamics=self.dynamics.with_plant(plant), followed=())
+        if self.law is not None:
+            vars(other)["wiring"] = self.wiring
+        return other
 
     def with_fit_alone(self) -> Self:
         """As if the log had no noise."""
@@ -145,11 +198,28 @@ class Setting:
         return {}
 
     def later(self, steps: int) -> Self:
-        return attrs.evolve(self, delay=self.delay + steps)
+        """With further delay in the links."""
+        return attrs.evolve(self, delay=self.delay + steps, link_delay=self.link_delay + steps)
+
+    def each_later(self, steps: int) -> list[Self]:
+        """With further delay in each place where it acts differently."""
+        in_agent = [attrs.evolve(self, delay=self.delay + steps)] if self.holds_agent else []
+        return [self.later(steps), *in_agent]
+
+    @property
+    def lumped_delay(self) -> int:
+        """The steps that act as if they were all in the links."""
+        return self.delay if self.law is None else self.link_delay
+
+    def with_delay(self, steps: int) -> Self:
+        """Less delay, which comes off the links first."""
+        return attrs.evolve(
+            self, delay=steps, link_delay=max(0, self.link_delay + steps - self.delay)
+        )
 
     @cached_property
-    def one_step_later(self) -> Self:
-        return self.later(1)
+    def one_step_later(self) -> list[Self]:
+        return self.each_later(1)
 
     @property
     def disturbed(self) -> bool:
@@ -159,7 +229,7 @@ class Setting:
     def ideal(self) -> bool:
         """Whether this is the problem of the paper."""
         partly_seen = self.outputs is not None or self.dynamics.hidden
-        return not (self.disturbed or self.delay or partly_seen)
+        return not (self.disturbed or self.delay or partly_seen or self.law)
 
     @property
     def order(self) -> int:
@@ -168,23 +238,82 @@ class Setting:
 
     @property
     def gain_shape(self) -> tuple[int, int]:
+        if self.law is not None:
+            rows, columns = (
+                self.law.start if isinstance(self.law, Packed) else self.law.send
+            ).shape
+            return rows, columns
         shown = self.dynamics.n - self.dynamics.hidden
         return self.dynamics.m, shown if self.outputs is None else len(self.outputs)
 
     @cached_property
     def _single(self) -> Loop:
-        idle = static(np.zeros(self.gain_shape))
-        links = self.link_loss, self.mismatch, self.link_variance
-        return close(self.dynamics, idle, self.outputs, self.delay, *links)
+        return self._made(self._closed)
+
+    @cached_property
+    def _mean_loop(self) -> Loop:
+        return self._with_rivals(lambda setting: setting._single).without_doubt()
 
     @cached_property
     def _loop(self) -> Loop:
-        loop = self._single
-        if self.whole is not None:
-            loop = joined(loop, self.whole.laplacian, self.whole.deviation)
-        if not self.followed:
-            return loop
-        return attrs.evolve(loop, rivals=tuple(self.rival(k)._loop for k in self.followed))
+        return self._with_rivals(lambda setting: setting._together)
+
+    @cached_property
+    def _together(self) -> Loop:
+        return self._made(self._closed_together) if self.whole or self.cascaded else self._single
+
+    @cached_property
+    def _alone(self) -> tuple[Loop, ...]:
+        """What must settle when nothing is heard, if there is any such state."""
+        if self.law is None:
+            return ()
+        controller, order = self.wiring.controller, self.order
+        if not self.holds_agent and controller.memory == controller.carried:
+            return ()
+        settling = np.arange(0 if self.holds_agent else self._in_agent, order - controller.carried)
+        return (self._made(partial(self._closed_alone, settling)),)
+
+    def _with_rivals(self, loop_of: Callable[["Setting"], Loop]) -> Loop:
+        others = [self.rival(index) for index in self.followed]
+        rivals = (*map(loop_of, () if self.cascaded else others), *self._alone)
+        if self.holds_agent:
+            rivals += tuple(loop for other in others for loop in other._alone)
+        return attrs.evolve(loop_of(self), rivals=rivals) if rivals else loop_of(self)
+
+    def _made(self, closed: Callable[[Controller], Loop]) -> Loop:
+        if self.law is None:
+            return closed(static(np.zeros(self.gain_shape)))
+        family = self.law if isinstance(self.law, Packed) else None
+        gain = self.law.start if isinstance(self.law, Packed) else self.law.send
+        loop = closed(controller := self.controller(gain))
+        origin = Origin(controller, closed, family, np.eye(loop.order), np.eye(loop.order))
+        return attrs.evolve(loop, gain=gain, origin=origin)
+
+    def _closed(self, controller: Controller) -> Loop:
+        links = self.link_loss, self.mismatch, self.link_variance
+        in_links = 0 if self.law is None else self.link_delay
+        return close(
+            self.dynamics, controller, self.outputs, self.delay - in_links, *links, in_links
+        )
+
+    def _closed_alone(self, settling: NDArray[np.intp], controller: Controller) -> Loop:
+        return alone(self._closed(controller), settling)
+
+    def _closed_together(self, controller: Controller) -> Loop:
+        """In a cascade the agent's part is the same at every mode, and `_alone` has it."""
+        loop = self._closed(controller)
+        if self.cascaded:
+            unfed = loop.order - controller.memory + np.flatnonzero(~self.wiring.fed_by_agent[1:])
+            line = np.arange(self._in_agent, loop.order - controller.memory)
+            loop = among_controllers(loop, np.r_[line, unfed])
+        return (
+            loop if self.whole is None else joined(loop, self.whole.laplacian, self.whole.deviation)
+        )
+
+    @property
+    def _in_agent(self) -> int:
+        """Its states and waiting inputs, under a law."""
+        return self.dynamics.n + self.dynamics.m * (self.delay - self.link_delay)
 
 
 def _link_variance(topology: Topology) -> float | None:

@@ -44,6 +44,8 @@ def from_saved(saved: Saved, flags: Settings, own_requirements: bool) -> Specifi
         conditions=conditions_of(flags, saved.conditions),
         require=require,
         formation=saved.offsets if require else None,
+        law=saved.law,
+        _form=saved.form,
     )
 
 

@@ -25,7 +25,11 @@ def plot_tradeoff(designs: Sequence[Design], ax: "Axes | None" = None) -> "Axes"
     ax, ordered = axes_or_new(ax), sorted(designs, key=lambda design: design.decay)
     energies = [design.energy for design in ordered]
     ax.plot([design.decay for design in ordered], energies, "o-", color=BLUE, label="designs")
-    floor = "no gain is faster" if ordered[0].agent.dynamics.known else "none is faster for the fit"
+    floor = (
+        "no static gain is faster"
+        if ordered[0].agent.dynamics.known
+        else "none is faster for the fit"
+    )
     ax.axvline(ordered[0].lower_bound, color=GREY, linestyle="--", label=floor)
     ax.set(
         xlabel="decay per step",

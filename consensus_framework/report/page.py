@@ -20,6 +20,7 @@ from consensus_framework.report.histories import plot_disagreement, states_figur
 from consensus_framework.report.maps import MOST_LABELLED, plot_modes, plot_network
 from consensus_framework.result import storage, summary
 from consensus_framework.result.design import Design
+from consensus_framework.result.law_notes import law_heading
 from consensus_framework.result.node import sensing_matrix
 from consensus_framework.simulation.run import Simulation, simulate, telling_steps
 
@@ -60,6 +61,10 @@ def render_report(
     matrices = {"A": dynamics.A, "B": dynamics.B}
     if (outputs := outputs_of(design.agent)) is not None:
         matrices["C"] = sensing_matrix(design.agent)
+    if (controller := design._form) is not None:
+        matrices |= {
+            name: getattr(controller, name) for name in ("send", "local", "react", "start")
+        }
     if design.q_function is not None:
         matrices["Q"] = design.q_function.Q
     if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
@@ -71,7 +76,8 @@ def render_report(
     page = environment.from_string(source).render(
         verdict=summary.verdict(design.certificate, design.agent.dt),
         guaranteed=design.certificate.basis != "fit only",
-        gain=summary.gain_table(design),
+        gain=None if design._form else summary.gain_table(design),
+        law=law_heading(design),
         signal="x" if outputs is None else "y",
         has_trim=trim_of(design.agent).any(),
         delay=delay_steps(design.conditions, design.agent.dt),

@@ -19,16 +19,16 @@ def mode_regions(design: Design, limits: list[float]) -> tuple[Array, Array, lis
     """A grid's real and imaginary parts, and for each limit a map that is negative below it."""
     setting, loop = design._setting, design._figures.loop
     vertices = design.topology.spectrum.vertices
-    long_delay = setting.delay > _LONG_DELAY
+    long_delay = setting.lumped_delay > _LONG_DELAY
     points = _FINEST_GRID if long_delay else int(np.clip(1500 / loop.order, 30, _FINEST_GRID))
     reach = np.abs(vertices).max()
     real = np.linspace(-0.15, 1.45, points) * reach
     imag = np.linspace(0, 1, points // 2) ** 2 * max(0.6 * reach, 1.3 * vertices.imag.max())
     modes = (real + 1j * imag[:, None]).ravel()
     if long_delay:
-        prompt = setting.later(-setting.delay).mean_loop(design.gain)
+        prompt = setting.with_delay(setting.delay - setting.lumped_delay).mean_loop(loop.gain)
         circles = (limit - _INWARDS * (limit - design.decay) for limit in limits)
-        counts = (poles_outside(prompt, setting.delay, modes, radius) for radius in circles)
+        counts = (poles_outside(prompt, setting.lumped_delay, modes, radius) for radius in circles)
         maps = [np.where(count > 0, 1.0, -1.0) for count in counts]
     else:
         decays = radii(loop, modes)

@@ -11,6 +11,7 @@ from consensus_framework._linalg import Array, Stack, guarded
 from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import Controller, is_static
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Formation
 from consensus_framework.loops.network import NetworkLoop
@@ -54,14 +55,28 @@ class Claim:
 
 @attrs.frozen(eq=False)
 class Candidate:
-    """A gain in its problem, for a requirement to check. The gain need not converge."""
+    """A controller in its problem, for a requirement to check. It need not converge."""
 
     agent: AgentModel
     topology: Topology
     conditions: Conditions
     formation: Formation | None
-    gain: Array
+    _gain: Array
     _setting: Setting = attrs.field(repr=False)
+
+    @property
+    def controller(self) -> Controller:
+        return self._setting.controller(self._gain)
+
+    @property
+    def gain(self) -> Array:
+        """The static gain. It raises `InvalidInput` if the controller has memory."""
+        if not is_static(controller := self.controller):
+            raise InvalidInput(
+                "A requirement reads the gain, which a controller with memory does not have. It "
+                "can read candidate.controller or candidate.closed_loop instead."
+            )
+        return controller.send
 
     def closed_loop(self, where: complex | Network) -> tuple[Stack, Stack, Stack, Stack]:
         """(M, S, X, U) at one mode, or on a whole network with agent i in block i.
@@ -70,7 +85,7 @@ class Candidate:
         delay and the average loss, but without mismatch; for a log, it is the fitted plant. An
         input is counted from when the measurement behind it was taken.
         """
-        loop = self._setting.mean_loop(self.gain)
+        loop = self._setting.mean_loop(self._gain)
         if isinstance(where, Network):
             whole = NetworkLoop(loop, where.laplacian)
             start, state = whole.at_each(loop.start), whole.at_each(loop.state)

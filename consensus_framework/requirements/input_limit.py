@@ -9,11 +9,14 @@ from numpy.typing import ArrayLike
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, input_delay_of, trim_of
+from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.input_peak import LARGEST_ORDER, input_peaks
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.requirements.base import Candidate, Claim, Requirement
 from consensus_framework.topology.network import Network
+
+_NO_INPUT = 1e-6
 
 
 def _limits(value: ArrayLike) -> tuple[float, ...]:
@@ -71,6 +74,8 @@ class InputLimit(Requirement):
         parts = [f"every state starts within {within} of {centre}", "no noise"]
         if candidate.agent.dynamics.whole.hidden:
             parts.insert(1, "hidden states, such as a lag's, start at rest")
+        if candidate._setting.holds_agent:
+            parts[1:1] = _common_start(candidate)
         conditions = candidate.conditions
         formation = candidate.formation
         if trim_of(candidate.agent).any():
@@ -95,6 +100,16 @@ class InputLimit(Requirement):
         if not candidate.agent.dynamics.known:
             parts.append("the plant fitted to the log")
         return "; ".join(parts)
+
+
+def _common_start(candidate: Candidate) -> list[str]:
+    """What a law with a reference adds: it may act even on agents that start alike."""
+    common, parts = CommonMotion.of(candidate._setting.mean_loop(candidate._gain)), []
+    if np.abs(common.input @ common.start).max() > _NO_INPUT * np.abs(common.input).max():
+        parts.append("in that common state an agent moves with its reference, as it does at rest")
+    if common.needs_input:
+        parts.append("what the agreed motion needs beyond the trim comes on top")
+    return parts
 
 
 def _for_each(values: tuple[float, ...], names: tuple[str, ...], name: str, kind: str) -> Array:
@@ -122,6 +137,8 @@ def _networks(candidate: Candidate) -> tuple[Network, ...]:
         candidate._setting.order,
     )
     instead = "max_gain can be kept on any: it bounds ‖uᵢ‖ by max_gain·Σⱼ aᵢⱼ‖xᵢ − xⱼ‖."
+    if candidate._setting.law is not None:
+        instead = f"Its memory counts too. For a static gain, {instead}"
     if not networks:
         raise InvalidInput(f"InputLimit needs a network, not only its modes. {instead}")
     if (total := order * max(network.size for network in networks)) > LARGEST_ORDER:
@@ -134,7 +151,7 @@ def _networks(candidate: Candidate) -> tuple[Network, ...]:
 
 def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Array, float]:
     """Each input's peak, and the mismatch up to which that holds for any mix of actuators."""
-    loop, conditions = candidate._setting.mean_loop(candidate.gain), candidate.conditions
+    setting, conditions = candidate._setting, candidate.conditions
     feedforward = 0.0 if candidate.formation is None else candidate.formation.feedforward
     steady = np.abs(np.atleast_2d(trim_of(candidate.agent) + feedforward))
     if network is not candidate.topology.networks[0]:  # any agent may take any place
@@ -142,17 +159,21 @@ def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Arra
     steady = np.broadcast_to(steady, (network.size, candidate.agent.m))
     mismatch, all_arrive = conditions.mismatch, 1 / (1 - conditions.link_loss)
 
-    def scaled(factor: float) -> NetworkLoop:
-        return NetworkLoop(loop.with_gain(factor * loop.gain), network.laplacian)
+    def measured(
+        arriving: float, strength: float, error: float, bias: float
+    ) -> tuple[Array, float]:
+        loop = (setting if strength == 1 else setting.stronger(strength)).mean_loop(candidate._gain)
+        whole = NetworkLoop.of(loop, network)
+        whole = attrs.evolve(whole, laplacian=arriving * whole.laplacian)
+        common = CommonMotion.of(loop) if setting.holds_agent else None
+        return input_peaks(whole, spreads, steady, error, bias / strength, common)
 
-    found = [input_peaks(scaled(factor), spreads, steady, mismatch) for factor in {1.0, all_arrive}]
+    found = [measured(arriving, 1.0, mismatch, 0.0) for arriving in {1.0, all_arrive}]
     peaks, mixed = [each[0] for each in found], min(each[1] for each in found)
     if mixed < mismatch:
         bias = mismatch * float(np.linalg.norm(steady, axis=1).max())
         for arriving in {1.0, all_arrive}:
             for strength in (1 - mismatch, 1 + mismatch):
-                # Equal actuators only scale the gain, and miss by a share of the steady input.
-                whole = scaled(arriving * strength)
-                applied = input_peaks(whole, spreads, strength * steady, 0.0, bias)[0]
-                peaks.append(applied / strength)
+                # Equal actuators only scale B, and miss by a share of the steady input.
+                peaks.append(measured(arriving, strength, 0.0, bias)[0])
     return np.max(peaks, axis=0), mixed

@@ -10,7 +10,11 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._durations import rate_for
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.agents.base import AgentModel, require_agent, sensed_names
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.controller import Controller, is_static, require_shapes, static
+from consensus_framework.laws.draft import Packed
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import Conditions, checked_conditions
 from consensus_framework.loops.formation import Formation, Offsets, plan_formation
 from consensus_framework.loops.setting import Setting
@@ -63,10 +67,23 @@ class Specification:
         kw_only=True,
         converter=attrs.Converter(_planned, takes_self=True),  # type: ignore[misc, call-overload]
     )
+    law: ControlLaw = attrs.field(default=StaticLaw(), kw_only=True)
+    # What a gain stands for under that law: see `Setting.law`.
+    _form: Controller | Packed | None = attrs.field(default=None, kw_only=True, alias="_form")
 
     @cached_property
     def _setting(self) -> Setting:
-        return Setting.of(self.agent, self.topology, self.conditions)
+        setting = Setting.of(self.agent, self.topology, self.conditions)
+        if isinstance(self._form, Controller):
+            require_shapes(self._form, len(sensed_names(self.agent)), self.agent.m)
+        if self._form is None and self.law != StaticLaw():  # no draft of it is chosen yet
+            return setting.under(static(np.zeros(setting.gain_shape)))
+        return setting if self._form is None else setting.under(self._form)
+
+
+def form_of(controller: Controller) -> Controller | None:
+    """What a specification needs to know of a controller, beside its `send`."""
+    return None if is_static(controller) else controller
 
 
 def specified(
@@ -125,7 +142,10 @@ def _excess(wanted: Specification, gain: Array) -> float:
 
 def require_checkable(wanted: Specification) -> None:
     """Refuse now, not after a search, what cannot be certified on this problem."""
-    claims_of(wanted, np.zeros(wanted._setting.gain_shape))
+    form = wanted._form
+    claims_of(
+        wanted, form.start if isinstance(form, Packed) else np.zeros(wanted._setting.gain_shape)
+    )
 
 
 def checked_gain(wanted: Specification, gain: object, name: str = "gain") -> Array:

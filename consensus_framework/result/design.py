@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @attrs.frozen(slots=False, repr=False)
 class Design(Solution):
-    """The control law uᵢ = −gain·Σⱼ aᵢⱼ(xᵢ − xⱼ), checked to meet the rate `mu`.
+    """A controller checked to meet the rate `mu`; by default uᵢ = −gain·Σⱼ aᵢⱼ(xᵢ − xⱼ).
 
     Designs come from `design`, a pipeline or `Design.load`. The constructor is private; it runs
     the certificate, so no `Design` exists without one that holds. For a log, the figures beyond
@@ -32,7 +32,7 @@ class Design(Solution):
 
     Attributes
     ----------
-    agent, topology, mu
+    agent, topology, mu, law
         The problem that was solved.
     conditions, require
         What the rate holds under, and what else holds.
@@ -48,7 +48,7 @@ class Design(Solution):
 
     @property
     def lower_bound(self) -> float:
-        """A decay that no static gain can beat."""
+        """A decay that no controller of this law can beat."""
         return self._figures.lower_bound
 
     @property
@@ -130,7 +130,7 @@ class Design(Solution):
     def resilience(self, network: Network | None = None) -> tuple[Failure, ...]:
         """Check the rate after each single link or agent has failed, the worst first."""
         chosen = chosen_network(self.topology, network)
-        return single_failures(self, chosen, self.gain, self._backend)
+        return single_failures(self, chosen, self._gain, self._backend)
 
     def closed_loop(self, network: Network | None = None) -> "control.StateSpace":
         """The whole network as a python-control system, with agent i's state in block i.
@@ -139,7 +139,7 @@ class Design(Solution):
         the states are those less the offsets, and with an operating point they count from it. It
         has the average loss. With delay, each block ends with the inputs that are on their way,
         and an added input waits with them. States that a log did not show follow the agent's own
-        in each block, and are no outputs.
+        in each block, and are no outputs. Nor is a controller's memory, which comes last.
         """
         chosen = chosen_network(self.topology, network)
         return network_system(self._figures.loop, chosen, self.agent.dt)
@@ -173,6 +173,8 @@ class Design(Solution):
                 conditions=saved.conditions,
                 require=saved.require,
                 formation=saved.offsets,
+                law=saved.law,
+                _form=saved.form,
             )
             fault = saved.discrepancy(design.certificate)
         except (InfeasibleDesign, InvalidInput) as error:

@@ -13,7 +13,6 @@ from consensus_framework.agents.base import trim_of
 from consensus_framework.analysis import experiment
 from consensus_framework.analysis.decay import nominal_decay, single_precision_decay
 from consensus_framework.analysis.energy import control_energy
-from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.analysis.sensor_noise import noise_inputs
 from consensus_framework.analysis.transients import (
     LARGEST_EXACT_ORDER,
@@ -23,10 +22,12 @@ from consensus_framework.analysis.transients import (
     worst_of,
 )
 from consensus_framework.analysis.worst_start import searched_peaks
+from consensus_framework.certificates.limits import bound_of
 from consensus_framework.certificates.margins import Margins
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.result.halves import Halves
+from consensus_framework.result.law_notes import law_warnings, sums
 from consensus_framework.result.solution import Solution
 from consensus_framework.search.sturdiness import CONVERGES
 from consensus_framework.search.tuning import guaranteed_decay
@@ -53,12 +54,11 @@ class Figures:
 
     @cached_property
     def loop(self) -> Loop:
-        return self.design._setting.mean_loop(self.design.gain)
+        return self.design._setting.mean_loop(self.design._gain)
 
     @cached_property
     def lower_bound(self) -> float:
-        with guarded("The lower bound"):
-            return lower_bound(self.design._setting).decay
+        return bound_of(self.design).decay
 
     @cached_property
     def energy(self) -> float:
@@ -72,7 +72,7 @@ class Figures:
 
     @cached_property
     def halves(self) -> Halves:
-        return Halves.of(self.design, self.design.gain)
+        return Halves.of(self.design, self.design._gain)
 
     @cached_property
     def noise_inputs(self) -> Array | None:
@@ -82,7 +82,7 @@ class Figures:
             return None
         with guarded("Measuring the effect of sensor noise"):
             taps = design.agent.taps
-            return noise_inputs(design._setting, design.gain, taps, evidence.sensor_noise)
+            return noise_inputs(design._setting, design._gain, taps, evidence.sensor_noise)
 
     @property
     def _margins(self) -> Margins:
@@ -104,6 +104,7 @@ class Figures:
         with guarded("Measuring the design"):
             fragile = (
                 *self._log_warnings(),
+                *law_warnings(design),
                 *self._transient_warnings(),
                 *self._margin_warnings(),
                 *self._link_warnings(),
@@ -124,18 +125,18 @@ class Figures:
                 f"Sensor noise alone may move {agent.input_names[k]} by {self.noise_inputs[k]:.2g} "
                 f"RMS, {shares[k]:.2g} times as much as it moved in the log. The actuators may "
                 "saturate, or leave the range that was identified. A larger gamma, a slower rate "
-                "or max_gain is quieter."
+                f"or {self._limit} is quieter."
             )
 
     def _weak_log_warnings(self) -> Iterator[str]:
         design, setting = self.design, self.design._setting
         if not setting.rival_count or design.decay < design.certificate.nominal_decay**_WEAK_LOG:
             return
-        own = guaranteed_decay(setting.with_fit_alone(), design.gain)
+        own = guaranteed_decay(setting.with_fit_alone(), design._gain)
         if design.decay > own**_WEAK_LOG:
             claimed, fitted = (settling_text(x, design.agent.dt) for x in (design.decay, own))
             advice = experiment.for_gain(
-                design.agent, setting, design.gain, design.decay, own**0.75
+                design.agent, setting, design._gain, design.decay, own**0.75
             )
             yield (
                 f"The log limits the claim: a factor of 100 takes {fitted} on the fit, but up to "
@@ -160,14 +161,18 @@ class Figures:
         elif peaks.overshoot > _LARGE_OVERSHOOT:
             yield (
                 f"Fragile: disagreement can overshoot {at_least}{peaks.overshoot:.3g} times, in "
-                'the states\' units, before it decays. A smaller mu, max_gain or the "energy" '
-                "objective is gentler."
+                f"the states' units, before it decays. A smaller mu, {self._limit} or the "
+                '"energy" objective is gentler.'
             )
         if peaks.peak_input > _LARGE_INPUT:
             yield (
                 f"Fragile: the peak input is {at_least}{peaks.peak_input:.3g} per unit of "
-                "disagreement. Check it against the actuators' limits; max_gain bounds the gain."
+                f"disagreement. Check it against the actuators' limits; {self._limit} bounds it."
             )
+
+    @property
+    def _limit(self) -> str:
+        return "max_gain" if self.design._form is None else "an input limit"
 
     def _network_amplifies(self) -> bool:
         """Whether the overshoot is far above that of the modes taken singly."""
@@ -179,13 +184,14 @@ class Figures:
 
     def _margin_warnings(self) -> Iterator[str]:
         design, (low, high) = self.design, self.gain_margin
-        least_c, largest_c = design.certificate.c_range or (design.c, design.c)
+        c = design._proposal.c
+        least_c, largest_c = design.certificate.c_range or (c, c)
         if min(1 - low, high - 1) < _THIN_MARGIN:
             yield (
                 "Fragile: the gain margin is thin. The agents stop agreeing if the loop gain "
                 f"leaves {low:.8g} to {high:.8g} times its design value."
             )
-        elif min(design.c - least_c, largest_c - design.c) < _NO_MARGIN * design.c:
+        elif min(c - least_c, largest_c - c) < _NO_MARGIN * c:
             yield (
                 "The rate is met with next to no margin: an error of 0.1 % in the loop gain can "
                 "miss it, though the agents would still agree. Design for a larger mu than you "
@@ -219,6 +225,8 @@ class Figures:
                 "This gain counts on its losses: if every message arrives, the agents diverge. "
                 "The default objective, with no weights given, avoids that where it can."
             )
+        if setting.law is not None and sums(design.law):  # they take out what follows
+            return
         if setting.mismatch and design.formation is not None and design.formation.feedforward.any():
             yield (
                 "Mismatch also scales the formation's feedforward, so the agents settle, at this "
@@ -243,7 +251,7 @@ def _peaks(loop: Loop, topology: Topology) -> Peaks:
 def _peaks_on(loop: Loop, network: Network) -> Peaks:
     if not network.directed:
         return _peaks_by_mode(loop, network.spectrum, undirected=True)
-    whole = NetworkLoop(loop, network.laplacian)
+    whole = NetworkLoop.of(loop, network)
     if (network.size - 1) * loop.order <= LARGEST_EXACT_ORDER:
         return network_peaks(whole)
     searched = searched_peaks(whole)

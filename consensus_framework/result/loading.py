@@ -13,6 +13,9 @@ from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.coupling.base import Coupling
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.controller import Controller, require_shapes, static
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import IDEAL, Conditions, delay_steps
 from consensus_framework.qfunction import QFunction
 from consensus_framework.requirements.base import Claim, Requirement
@@ -20,6 +23,7 @@ from consensus_framework.result.proposal import Proposal
 from consensus_framework.result.saved_agent import (
     agent_from,
 )
+from consensus_framework.result.saved_law import controller_from, law_from
 from consensus_framework.result.saved_requirements import (
     REQUIREMENT_KINDS,
     Subject,
@@ -60,6 +64,8 @@ class Saved:
     conditions: Conditions
     require: tuple[Requirement, ...]
     claims: tuple[Claim, ...]
+    law: ControlLaw
+    form: Controller | None
 
     def discrepancy(self, certificate: Certificate | None) -> str:
         """How the file disagrees with itself or with a fresh certificate; empty if it does not."""
@@ -192,11 +198,19 @@ def _decode(record: dict[str, Any]) -> Saved:
     extensions = _extensions_in(record)
     agent = agent_from(record["agent"], extensions)
     shape, layout = (agent.m, len(sensed_names(agent))), "a row per input and a column per signal"
-    gain, K = (_checks.shaped_matrix(record[key], key, shape, layout) for key in ("gain", "K"))
+    law: ControlLaw = StaticLaw()
+    form = None
+    if "law" in extensions:
+        law, form = law_from(extensions["law"]), controller_from(extensions["law"]["controller"])
+        require_shapes(form, shape[1], agent.m)
+        gain, K, c = form.send, form.send, 1.0
+    else:
+        gain, K = (_checks.shaped_matrix(record[key], key, shape, layout) for key in ("gain", "K"))
+        c = record["c"]
     coupling = record["coupling"]
     proposal = Proposal(
         K,
-        record["c"],
+        c,
         tuple(map(str, record["route"])),
         _q_function(record["q_function"], extensions.get("R"), agent),
         None
@@ -214,7 +228,7 @@ def _decode(record: dict[str, Any]) -> Saved:
     decay = _checks.real_number(record["decay"], "decay")
     topology = topology_from(record["topology"])
     conditions = _conditions(extensions.get("conditions"), agent)
-    subject = Subject(agent, topology, conditions, offsets, gain)
+    subject = Subject(agent, topology, conditions, offsets, form or static(gain))
     requirements = extensions.get("requirements", ())
     return Saved(
         agent,
@@ -227,4 +241,6 @@ def _decode(record: dict[str, Any]) -> Saved:
         conditions,
         tuple(requirement_from(entry, subject) for entry in requirements),
         tuple(claim_from(entry["claim"]) for entry in requirements),
+        law,
+        form,
     )

@@ -34,7 +34,7 @@ class Node:
     node's own of that step. A neighbour whose message is missing by then is left out.
 
     A message is the plain tuple ``(step, value, ...)``. Its step wraps at 2³², and all nodes must
-    count the same steps.
+    count the same steps. A law's memory starts from the first good measurement.
 
     Attributes
     ----------
@@ -68,10 +68,13 @@ class Node:
         self._controller = design.controller
         self._names = agent.measured_names
         self._history = _History(agent) if agent.taps else None
-        self._offset = sensed(agent, formation.offsets[row] if formation else np.zeros(agent.n))
+        self._offset = origin_of(design) + (
+            sensed(agent, formation.offsets[row]) if formation else 0.0
+        )
         self._feedforward = trim_of(agent) + (formation.feedforward[row] if formation else 0.0)
         self._measured = np.zeros_like(self._offset)
-        self._memory = np.zeros(self._controller.memory)
+        self._memory: Array = np.zeros(self._controller.memory)
+        self._started = False
         self._step = _checks.whole_number(step, "step", 0)
         self._sent = False
         self._own: dict[int, Array] = {}
@@ -105,10 +108,11 @@ class Node:
             values = self._history.state_with(values)
         with np.errstate(all="ignore"):
             measured = values - self._offset
-            message = self._controller.send @ np.concatenate([measured, self._memory])
-        if not (np.isfinite(measured).all() and np.isfinite(message).all()):
+            memory = self._memory if self._started else self._controller.start @ measured
+            message = self._controller.send @ np.concatenate([measured, memory])
+        if not np.isfinite(np.concatenate([measured, memory, message])).all():
             return (self.step, *[math.nan] * len(message))
-        self._measured = measured
+        self._measured, self._memory, self._started = measured, memory, True
         self._own[self._step] = message
         return (self.step, *message.tolist())
 
@@ -217,6 +221,14 @@ def sensed(agent: AgentModel, states: Array) -> Array:
     """States, one to a row, as the controller sees them."""
     outputs = outputs_of(agent)
     return states if outputs is None else states @ outputs.T
+
+
+def origin_of(design: Solution) -> Array:
+    """What the controller counts its measurement from. It cancels unless the agent is fed back."""
+    agent, point = design.agent, design.agent.dynamics.operating_point
+    if point is None or not design._setting.holds_agent:
+        return sensed(agent, np.zeros(agent.n))
+    return sensed(agent, point.state)
 
 
 def sensing_matrix(agent: AgentModel) -> Array:

@@ -9,11 +9,12 @@ from consensus_framework.agents.base import input_delay_of, sensed_names, trim_o
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.loops.conditions import delay_steps
+from consensus_framework.requirements.specification import Specification
 from consensus_framework.result.evidence import evidence_keys
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.halves import Halves
+from consensus_framework.result.saved_law import controller_record
 from consensus_framework.result.summary import sources_of
-from consensus_framework.topology.base import Topology
 
 
 def _finite(value: float) -> float | None:
@@ -21,20 +22,23 @@ def _finite(value: float) -> float | None:
 
 
 def certificate_record(
-    certificate: Certificate, topology: Topology, K: Array, c: float, halves: Halves
+    certificate: Certificate, wanted: Specification, K: Array, c: float, halves: Halves
 ) -> dict[str, object]:
     """For JSON, in which null stands for an end at infinity."""
+    static = wanted._form is None
     return {
         "holds": certificate.holds,
-        "gain": (c * K).tolist(),
-        "K": K.tolist(),
-        "c": c,
+        "gain": (c * K).tolist() if static else None,
+        "K": K.tolist() if static else None,
+        "c": c if static else None,
+        "law": repr(wanted.law),
+        "controller": None if static else controller_record(wanted._setting.controller(K)),
         "decay": _finite(certificate.decay),
         "nominal_decay": _finite(certificate.nominal_decay),
         "mu": certificate.mu,
         "steps_to_one_percent": steps_to_one_percent(certificate.decay),
         "c_range": None if certificate.c_range is None else list(map(_finite, certificate.c_range)),
-        "agents": max((network.size for network in topology.networks), default=None),
+        "agents": max((network.size for network in wanted.topology.networks), default=None),
         "basis": certificate.basis,
         "assumption": certificate.assumption,
         "claims": [
@@ -53,9 +57,8 @@ def as_record(figures: Figures) -> dict[str, object]:
     design = figures.design
     point = design.agent.dynamics.operating_point
     noise = figures.noise_inputs
-    checked = certificate_record(
-        design.certificate, design.topology, design.K, design.c, figures.halves
-    )
+    proposal = design._proposal
+    checked = certificate_record(design.certificate, design, proposal.K, proposal.c, figures.halves)
     return checked | {
         "warnings": figures.warnings,
         "lower_bound": figures.lower_bound,

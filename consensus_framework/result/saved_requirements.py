@@ -9,6 +9,7 @@ import numpy as np
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import Controller
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.requirements.base import Candidate, Claim, Requirement
 from consensus_framework.requirements.input_limit import InputLimit
@@ -28,7 +29,7 @@ class Subject:
     topology: Topology
     conditions: Conditions
     offsets: Array | None
-    gain: Array
+    controller: Controller
 
     def change_in(self, candidate: Candidate) -> str | None:
         """The first part that the candidate does not share."""
@@ -37,7 +38,7 @@ class Subject:
             "another network": candidate.topology == self.topology,
             "other conditions": candidate.conditions == self.conditions,
             "another formation": self._has_formation_of(candidate),
-            "another gain": np.array_equal(candidate.gain, self.gain),
+            "another gain": candidate.controller == self.controller,
         }
         return next((part for part in same if not same[part]), None)
 

@@ -8,8 +8,8 @@ from consensus_framework.backends.base import SolverBackend
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.certificates.judge import judge
 from consensus_framework.coupling.base import Coupling
-from consensus_framework.errors import InfeasibleDesign
-from consensus_framework.laws.controller import Controller, static
+from consensus_framework.errors import InfeasibleDesign, InvalidInput
+from consensus_framework.laws.controller import Controller
 from consensus_framework.qfunction import QFunction
 from consensus_framework.requirements.specification import Specification, checked_gain
 from consensus_framework.result.proposal import Proposal
@@ -25,8 +25,8 @@ class Solution(Specification):
 
     @certificate.default
     def _certify(self) -> Certificate:
-        gain = checked_gain(self, self.gain, "For this agent, the gain")
-        certificate = judge(self, gain, self._backend, self.c)
+        gain = checked_gain(self, self._gain, "For this agent, the gain")
+        certificate = judge(self, gain, self._backend, self._proposal.c)
         if not certificate.holds:
             raise InfeasibleDesign(
                 f"A gain that meets mu = {self.mu:g} was not found by {' → '.join(self.route)}. "
@@ -37,23 +37,39 @@ class Solution(Specification):
 
     @property
     def gain(self) -> Array:
-        """c·K, with a row per input and a column per state, or per output if there are any."""
+        """c·K, with a row per input and a column per state, or per output if there are any.
+
+        It raises `InvalidInput` if the controller has memory, as do `K` and `c`.
+        """
+        return self._static_proposal("gain").gain
+
+    @property
+    def _gain(self) -> Array:
+        """As the setting takes it."""
         return self._proposal.gain
+
+    def _static_proposal(self, name: str) -> Proposal:
+        if self._form is not None:
+            raise InvalidInput(
+                f"This design has no {name}: its controller has memory, and a gain would be only a "
+                "part of it. Run design.node(label), export it, or read design.controller."
+            )
+        return self._proposal
 
     @property
     def controller(self) -> Controller:
         """What one agent runs, as matrices."""
-        return static(self.gain)
+        return self._setting.controller(self._gain)
 
     @property
     def K(self) -> Array:
         """The feedback gain; the whole gain, with c = 1, if a refiner produced it."""
-        return self._proposal.K
+        return self._static_proposal("K").K
 
     @property
     def c(self) -> float:
         """The coupling gain."""
-        return self._proposal.c
+        return self._static_proposal("c").c
 
     @property
     def decay(self) -> float:

@@ -25,6 +25,7 @@ from consensus_framework.result.saved_agent import (
     agent_extensions,
     agent_record,
 )
+from consensus_framework.result.saved_law import law_record
 from consensus_framework.result.saved_requirements import (
     requirement_record,
 )
@@ -34,7 +35,7 @@ from consensus_framework.result.summary import sources_of
 
 FORMAT = "consensus-design"
 VERSION = 2
-EXTENSIONS = ("conditions", "input_delay", "outputs", "trim", "R", "requirements", "plants")
+EXTENSIONS = ("conditions", "input_delay", "outputs", "trim", "R", "requirements", "plants", "law")
 # With the extensions, these are all that a requirement's claim can depend on.
 _SEALED = ("gain", "formation", "agent", "topology")
 
@@ -73,9 +74,7 @@ def encode(figures: Figures) -> bytes:
     if extensions:
         record |= {"version": VERSION, "uses": list(extensions)}
     record |= {
-        "gain": design.gain,
-        "K": design.K,
-        "c": design.c,
+        **{key: None if design._form else getattr(design, key) for key in ("gain", "K", "c")},
         "mu": design.mu,
         "decay": design.decay,
         "basis": design.certificate.basis,
@@ -103,6 +102,7 @@ def _extensions(design: Solution) -> dict[str, object]:
     every = {
         "conditions": None if design.conditions == IDEAL else attrs.asdict(design.conditions),
         **agent_extensions(design.agent),
+        "law": design._form and law_record(design.law, design.controller),
         "R": None if design.q_function is None else design.q_function.R,
         "requirements": [requirement_record(*pair) for pair in claims] or None,
     }
@@ -114,9 +114,9 @@ def _as_json(value: object) -> str:
 
 
 def needs_seal(record: dict[str, Any]) -> bool:
-    """Whether an edit would go unseen: to a plugin's claim, or to the plants that one covers."""
+    """Whether an edit would go unseen: to a plugin's claim, a log's plants, or a law's start."""
     kinds = [entry["kind"] for entry in record.get("requirements", ())]
-    return "claim" in kinds or "plants" in record
+    return "claim" in kinds or "plants" in record or "law" in record
 
 
 def seal_of(record: dict[str, Any]) -> str:

@@ -14,6 +14,7 @@ from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.result.evidence import evidence_facts
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.halves import Halves
+from consensus_framework.result.law_notes import law_facts, law_heading
 from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
 
@@ -92,7 +93,8 @@ def certificate_facts(
         facts.append(
             ("Steps to 1 %", f"about {_steps(steps, dt)} at that rate; overshoot adds to this")
         )
-    if certificate.c_range is not None:
+    static = certificate._margins is None or certificate._margins.setting.law is None
+    if static and certificate.c_range is not None:
         facts.append(
             ("Range of c", f"c = {c:.6g}; the rate is kept from {_interval(*certificate.c_range)}")
         )
@@ -129,10 +131,11 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     directed = any(network.directed for network in design.topology.networks)
     total = "; on a digraph the true total can be far larger" if directed else ""
     setting, floor = design._setting, decay_text(figures.lower_bound)
-    best = [("Best possible", f"no gain can do better than decay {floor}{of_fit}")]
-    # With delay or hidden states, the bound is mostly next to nothing.
+    what = "static gain" if setting.law is None else "controller of this law"
+    best = [("Best possible", f"no {what} can do better than decay {floor}{of_fit}")]
+    # With delay, hidden states or memory, the bound is mostly next to nothing.
     if (setting.delay and not figures.lower_bound) or (
-        setting.dynamics.hidden and figures.lower_bound < _TELLING_BOUND
+        (setting.dynamics.hidden or setting.law) and figures.lower_bound < _TELLING_BOUND
     ):
         best = []
     if setting.disturbed:
@@ -174,8 +177,9 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
     design, agent = figures.design, figures.design.agent
     rows = [
         *_trim_facts(agent),
-        *certificate_facts(design.certificate, design.c, agent.dt),
+        *certificate_facts(design.certificate, design._proposal.c, agent.dt),
         *_measured_facts(figures),
+        *law_facts(design),
         *evidence_facts(figures),
         *half_facts(figures.halves),
         ("Agent", f"n = {agent.n}, m = {agent.m}" + (f", dt = {agent.dt:g} s" if agent.dt else "")),
@@ -187,7 +191,12 @@ def facts(figures: Figures) -> list[tuple[str, str]]:
         names = sensed_names(agent)
         mixed = "; ".join(" ".join(f"{entry:g}" for entry in row) for row in C)
         formed = "" if set(names) <= set(agent.state_names) else f", with C = [{mixed}]"
-        rows.append(("Outputs", f"the gain acts on {', '.join(names)} alone{formed}"))
+        rows.append(
+            (
+                "Outputs",
+                f"the {'law' if design._form else 'gain'} acts on {', '.join(names)} alone{formed}",
+            )
+        )
     if agent.taps:
         rows.append(("State", f"at step k each agent stacks {', '.join(agent.state_names)}"))
     if design.formation is not None:
@@ -224,8 +233,7 @@ def gain_table(design: Solution) -> list[list[str]]:
     ]
 
 
-def as_text(figures: Figures) -> str:
-    design = figures.design
+def _gain_text(design: Solution) -> str:
     table = gain_table(design)
     if len(table[0]) > 7 and len(table[0]) > len(table):
         table = [list(column) for column in zip(*table, strict=True)]
@@ -233,10 +241,15 @@ def as_text(figures: Figures) -> str:
     trim = "trim - " if trim_of(design.agent).any() else "-"
     heading = f"Gain c·K, for u_i = {trim}gain · sum_j a_ij ({signal}_i - {signal}_j)"
     transposed = ", shown transposed" if len(table) != design.agent.m + 1 else ""
+    return f"{heading}{transposed}:\n{textwrap.indent(aligned(table, right=True), '  ')}"
+
+
+def as_text(figures: Figures) -> str:
+    design = figures.design
     return "\n\n".join(
         [
             verdict(design.certificate, design.agent.dt),
-            f"{heading}{transposed}:\n{textwrap.indent(aligned(table, right=True), '  ')}",
+            printable(law_heading(design)) if design._form else _gain_text(design),
             aligned([list(row) for row in facts(figures)]),
         ]
     )
@@ -257,6 +270,7 @@ def as_html(figures: Figures) -> str:
         return "<table>" + "".join(f"<tr>{row}</tr>" for row in cells) + "</table>"
 
     warnings = "".join(f"<p><b>Warning:</b> {safe(text)}</p>" for text in figures.warnings)
-    tables = table(gain_table(design)) + table([list(row) for row in facts(figures)])
+    law = f"<p>{safe(law_heading(design))}</p>" if design._form else table(gain_table(design))
+    tables = law + table([list(row) for row in facts(figures)])
     heading = safe(verdict(design.certificate, design.agent.dt))
     return f"<div><p><b>{heading}</b></p>{warnings}{tables}</div>"

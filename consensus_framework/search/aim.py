@@ -160,7 +160,10 @@ class Aim:
         if self.max_gain is not None and size >= self.max_gain * _JUST_INSIDE:
             share = self.max_gain / size * _JUST_INSIDE
         for _ in range(_MOST_CUTS):
-            if self.excess is None or (excess := self.excess(share * gain)) < -_CLEARLY_INSIDE:
+            if (
+                self.excess is None
+                or (excess := self.excess(self.setting.scaled(gain, share))) < -_CLEARLY_INSIDE
+            ):
                 break
             share *= 0.99 / (1 + excess) if excess < math.inf else 0.5
         return share

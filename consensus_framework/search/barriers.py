@@ -11,10 +11,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from consensus_framework._linalg import Array, ComplexArray, Stack, adjoint, block_trace
+from consensus_framework._linalg import Array, ComplexArray, Stack, adjoint, block_trace, repeated
 from consensus_framework.analysis.gramians import gramians, worst_case_values
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.signal import Signal, as_factors
+from consensus_framework.search.slopes import Gradient, by_gain
 
 
 @attrs.frozen(eq=False)
@@ -41,8 +42,8 @@ def decay_barrier(loop: Loop, modes: ComplexArray, rate: float) -> Cost | None:
     if (found := _log_sum(loop, modes, M, rate)) is None:
         return None
     cost, by_M = found
-    by_gain = loop.by_gain(loop.step.by_message(modes, by_M) / rate)
-    return attrs.evolve(cost, by_gain=by_gain, by_log_rate=-_inner(by_M, M))
+    gradient = Gradient(modes, loop.step.by_message(modes, by_M) / rate, by_M / rate)
+    return attrs.evolve(cost, by_gain=by_gain(loop, gradient), by_log_rate=-_inner(by_M, M))
 
 
 def _mean_barrier(loops: tuple[Loop, ...], modes: ComplexArray, rate: float) -> Cost | None:
@@ -87,7 +88,7 @@ def _barrier_in_doubt(loop: Loop, modes: ComplexArray, rate: float) -> Cost | No
         return None
     if (found := _log_sum(loop, modes, worst, rate)) is None:
         return None
-    (cost, by_worst), (loss_value, by_P_hat, by_weight) = found, loss
+    (cost, by_worst), (loss_value, by_P_hat, by_weight, by_push) = found, loss
     by_M = adjoint(reaction) @ by_worst
     turn = by_M @ adjoint(worst)
     by_P = (S @ turn + adjoint(S @ turn)) / 2 + reaction @ by_P_hat @ adjoint(reaction)
@@ -102,7 +103,7 @@ def _barrier_in_doubt(loop: Loop, modes: ComplexArray, rate: float) -> Cost | No
     if doubt.loss is not None:
         by_CC = (modes.real[:, None, None] * by_ZZ.real).sum(axis=0) / rate
         by_message += 2 * doubt.loss_root.T @ doubt.loss_root @ loop.C @ by_CC
-        spread = np.kron(doubt.loss.deviation, np.eye(len(loop.gain))) @ loop.C
+        spread = np.kron(doubt.loss.deviation, np.eye(len(doubt.weight))) @ loop.C
         by_weight += doubt.by_weight(block_trace(spread @ by_CC @ spread.T / rate, loop.agents))
     by_log_scale = 0.0
     if len(doubt.sources) > 1:
@@ -110,21 +111,23 @@ def _barrier_in_doubt(loop: Loop, modes: ComplexArray, rate: float) -> Cost | No
         own = slice(len(first.signal.local), rows)
         by_log_scale = _inner(by_Z[:, own], Z[:, own])
         by_log_scale -= 2 * _inner(by_S.sum(axis=0), second.push @ second.push.T)
+    by_doubt = by_Z[:, :rows] / rate
+    gradient = Gradient(modes, by_message / rate, by_M / rate, doubt=by_doubt, loss_push=by_push)
     return attrs.evolve(
         cost,
         value=cost.value + loss_value,
-        by_gain=loop.by_gain(by_message / rate),
+        by_gain=by_gain(loop, gradient),
         by_log_rate=-_inner(by_M, M) - _inner(by_Z, Z),
         by_log_scale=by_log_scale,
         by_weight=by_weight,
     )
 
 
-def _loss_barrier(loop: Loop, P_hat: Stack) -> tuple[float, Stack, Array] | None:
-    """−Σ log det(I − W^(−½)BᵀP̂BW^(−½)), with its gradients with respect to P̂ and W."""
+def _loss_barrier(loop: Loop, P_hat: Stack) -> tuple[float, Stack, Array, Array | None] | None:
+    """−Σ log det(I − W^(−½)BᵀP̂BW^(−½)), with its gradients with respect to P̂, W and B."""
     assert loop.doubt is not None
     if loop.doubt.loss is None:
-        return 0.0, np.zeros_like(P_hat), np.zeros_like(loop.doubt.weight)
+        return 0.0, np.zeros_like(P_hat), np.zeros_like(loop.doubt.weight), None
     push, inverse_root = loop.doubt.loss_push, np.linalg.inv(loop.doubt.multipliers.root)
     used, directions = np.linalg.eigh(push.T @ P_hat @ push)
     if not used.max() < 1:
@@ -132,12 +135,16 @@ def _loss_barrier(loop: Loop, P_hat: Stack) -> tuple[float, Stack, Array] | None
     inverse = (directions / (1 - used)[:, None, :]) @ adjoint(directions)
     excess = block_trace((inverse.real - np.eye(push.shape[1])).sum(axis=0), loop.agents)
     value = -float(np.log1p(-used).sum())
-    return value, push @ inverse @ push.T, -inverse_root.T @ excess @ inverse_root
+    by_push = 2 * (P_hat @ push @ inverse).sum(axis=0).real @ repeated(inverse_root, loop.agents)
+    return value, push @ inverse @ push.T, -inverse_root.T @ excess @ inverse_root, by_push
 
 
-def quadratic_cost(loop: Loop, signal: Signal, modes: ComplexArray, shares: Array) -> Cost | None:
-    """log Σₖ‖signal‖² from unit-variance initial states, averaged over the modes."""
-    M, Z = loop.at(modes), signal.at(modes, loop.C)
+def quadratic_cost(
+    loop: Loop, weights: Array, modes: ComplexArray, shares: Array, growth: float = 1.0
+) -> Cost | None:
+    """log Σₖ growth²ᵏ·‖weights·[x; u]‖² from unit-variance starts, averaged over the modes."""
+    signal = loop.weighted(weights)
+    M, Z = growth * loop.at(modes), signal.at(modes, loop.C)
     start = shares[:, None, None] * (loop.start @ loop.start.T)
     if (sums := gramians(M, adjoint(Z) @ Z, start)) is None:
         return None
@@ -145,11 +152,12 @@ def quadratic_cost(loop: Loop, signal: Signal, modes: ComplexArray, shares: Arra
     J = float(np.sum(start * P.real))
     if not 0 < J < math.inf:
         return None
-    by_message = loop.step.by_message(modes, P @ M @ X) + signal.by_message(modes, Z @ X)
+    by_M, by_Z = (2 * growth / J) * P @ M @ X, (2 / J) * Z @ X
+    by_message = loop.step.by_message(modes, by_M) + signal.by_message(modes, by_Z)
     direct = _curvature(loop, signal, modes, np.eye(Z.shape[1]))
-    curvature = (_curvature(loop, loop.step, modes, P) + direct) * (2 / J)
-    by_gain = loop.by_gain(by_message * (2 / J))
-    return Cost(math.log(J), by_gain, 0.0, P.real.sum(0), X.real.sum(0), curvature)
+    curvature = (growth**2 * _curvature(loop, loop.step, modes, P) + direct) * (2 / J)
+    gradient = Gradient(modes, by_message, by_M, input=weights[:, len(loop.state) :].T @ by_Z)
+    return Cost(math.log(J), by_gain(loop, gradient), 0.0, P.real.sum(0), X.real.sum(0), curvature)
 
 
 def _curvature(loop: Loop, signal: Signal, modes: ComplexArray, weights: Stack) -> Array:

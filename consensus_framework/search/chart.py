@@ -10,6 +10,7 @@ from consensus_framework.search.barriers import Cost
 
 # A direction of the measurement that moves this much less than the largest is only rounding.
 _UNSEEN = 1e-14
+_DAMPING = 1e-8
 _MULTIPLIER_UNIT = 0.3
 # No round needs to change a multiplier's logarithm by more, and much more would overflow.
 _LARGEST_MOVE = 30.0
@@ -34,6 +35,11 @@ class Chart:
         seen = sizes > _UNSEEN * sizes[0]
         right = (U[:, seen] / sizes[seen]).T / units
         return cls(loop.gain, whitener(cost.message_curvature), right)
+
+    @classmethod
+    def of_parameters(cls, column: Array, hessian: Array) -> "Chart":
+        """Some changes to a law's parameters only change its coordinates, and must stay short."""
+        return cls(column, whitener(hessian + _DAMPING * np.diag(np.diag(hessian))), np.eye(1))
 
     @classmethod
     def fixed(cls, gain: Array) -> "Chart":

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
@@ -11,7 +10,6 @@ from consensus_framework.analysis.decay import (
     in_single_precision,
 )
 from consensus_framework.analysis.energy import energy_modes, weighted_cost
-from consensus_framework.loops.loop import Loop
 from consensus_framework.search.aim import Aim
 from consensus_framework.search.barriers import quadratic_cost
 from consensus_framework.search.descent import FIRST_WEIGHT, SHRINK, Descent, Goal
@@ -38,8 +36,9 @@ def cheapest_gain(aim: Aim, gain: Array, weights: Array, growth: float = 1.0) ->
 def _cheapest_gain(aim: Aim, gain: Array, weights: Array, growth: float) -> Array:
     setting, target = aim.setting, 1 / aim.mu
     states_are_free = not weights[:, : -setting.dynamics.m].any()
-    if states_are_free and aim.decay(aim.tuned(0 * gain)) < target * (1 - _ON_TARGET):
-        return 0 * gain
+    idle = setting.scaled(gain, 0.0)
+    if states_are_free and aim.decay(aim.tuned(idle)) < target * (1 - _ON_TARGET):
+        return idle
     loop = aim.tuned(gain)
     if (decay := aim.decay(loop)) >= target:
         loop = aim.tuned(fastest_gain(aim, gain, aim.comfortable))
@@ -50,12 +49,12 @@ def _cheapest_gain(aim: Aim, gain: Array, weights: Array, growth: float) -> Arra
     rate = target - min(margin * target, (target - decay) / 2)
 
     def cost(gain: Array) -> float:
-        return weighted_cost(_grown(setting.mean_loop(gain), growth), weights, setting.spectrum)
+        return weighted_cost(setting.mean_loop(gain), weights, setting.spectrum, growth)
 
     modes, shares = energy_modes(setting.spectrum, _MOST_COST_MODES)
     goal = Goal(
-        Watch.of(_grown(setting.mean_loop(gain), growth), modes).loop,
-        lambda loop: quadratic_cost(loop, loop.weighted(weights), modes, shares),
+        Watch.of(setting.mean_loop(gain).each[0], modes).loop,
+        partial(quadratic_cost, weights=weights, modes=modes, shares=shares, growth=growth),
     )
     descent = Descent(aim.watches(loop), aim.bounds(), aim.budget, rate=rate, goal=goal)
     return _descend_cost(aim, descent, cost, (rate + target) / 2, len(modes))
@@ -73,7 +72,3 @@ def _descend_cost(
         if descent.weight < FIRST_WEIGHT / SHRINK ** (_COST_WEIGHTS - 0.5):
             break
     return best
-
-
-def _grown(loop: Loop, growth: float) -> Loop:
-    return attrs.evolve(loop, A=growth * loop.A, B=growth * loop.B)

@@ -141,6 +141,9 @@ class Descent:
         """Fitted to the goal, or else to the barrier that is nearest."""
         if not self.moves_gain:
             return Chart.fixed(self.loop.gain)
+        if self.loop.drafted:
+            hessian = sum(watch.curvature(self.rate) for watch in self.watches)
+            return Chart.of_parameters(self.loop.gain, np.asarray(hessian))
         if self.goal is None:
             nearest = int(np.argmin([barrier.by_log_rate for barrier in barriers]))
             return Chart.around(self.watches[nearest].loop, barriers[nearest])
@@ -181,7 +184,7 @@ class Descent:
             by_multipliers = share * multipliers.gradient(x[of_multipliers], barriers[0])
             return value, np.concatenate([[by_rate], chart.gradient(by_gain), by_multipliers])
 
-        steps = _STEPS_WITH_RIVALS if self.loop.rivals else _STEPS
+        steps = _STEPS_WITH_RIVALS if len(self.loop.rivals) > self.loop.drafted else _STEPS
         x, settled = minimise(objective, 1 + chart.size + multipliers.size, self.budget, steps)
         return *point(x), settled
 

@@ -44,8 +44,8 @@ def fastest_gain(aim: Aim, start: Array, until: float = 0.0) -> Array:
 def _fastest_gain(aim: Aim, start: Array, until: float) -> Array:
     enough = max(until, aim.floor + 1e-6 * abs(1 - aim.floor), INSTANT)
     if (share := aim.allowed_share(start)) < 1:
-        start = 0.99 * share * start
-    idle, own = aim.setting.loop(0 * start), aim.tuned(start)
+        start = aim.setting.scaled(start, 0.99 * share)
+    idle, own = aim.setting.loop(aim.setting.scaled(start, 0.0)), aim.tuned(start)
     in_doubt = own.doubt is not None or aim.setting.rival_count > 0
     coarse = in_doubt or aim.sturdy or aim.hasty or aim.excess is not None
     search = _Race(aim, enough, _LAST_COARSE_WEIGHT if coarse else _LAST_WEIGHT, start)
@@ -56,6 +56,8 @@ def _fastest_gain(aim: Aim, start: Array, until: float) -> Array:
     if until and decay < 1 and (coarse or aim.setting.delay):
         # Such rounds are dear, and a start that converges already has the shorter way to go.
         starts = [(own, min(FIRST_WEIGHT, 5 * light)), starts[0]]
+    if own.drafted:  # a law's zero is no neutral start, as it may have no effect to first order
+        starts = [(own, min(FIRST_WEIGHT, 5 * light))]
     if aim.resumed and decay < 1:
         starts = [(own, 5 * light)]
     for loop, weight in starts:

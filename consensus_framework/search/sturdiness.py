@@ -13,10 +13,11 @@ CONVERGES = 1 - 1e-12
 def variants(setting: Setting, gain: Array) -> list[tuple[Loop, tuple[float, ...]]]:
     """The loops that must converge, each with the factors on its modes."""
     stronger = max(STRONGER, 1 / (1 - setting.link_loss))
-    return [
-        (setting.mean_loop(gain), (WEAKER, stronger)),
-        (setting.one_step_later.mean_loop(gain), (1.0,)),
-    ]
+    others = list(setting.one_step_later)
+    if setting.holds_agent:  # then its actuators are no factor on the modes
+        others += [setting.stronger(WEAKER), setting.stronger(STRONGER)]
+    scaled = setting.mean_loop(gain), (WEAKER, stronger)
+    return [scaled, *((other.mean_loop(gain), (1.0,)) for other in others)]
 
 
 def is_sturdy(setting: Setting, gain: Array) -> bool:

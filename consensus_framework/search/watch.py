@@ -8,6 +8,7 @@ from consensus_framework.analysis.controllability import natural_units
 from consensus_framework.analysis.decay import decays_below, extreme_modes, worst_mode
 from consensus_framework.loops.loop import Loop
 from consensus_framework.search.barriers import Cost, decay_barrier
+from consensus_framework.search.slopes import curvature
 
 # A loop that need only converge should still keep this share of the rate's logarithm.
 _LEAST_SHARE = 0.1
@@ -50,6 +51,11 @@ class Watch:
         if cost is None or slope == 1:
             return cost
         return attrs.evolve(cost, by_log_rate=slope * cost.by_log_rate)
+
+    def curvature(self, rate: float) -> Array:
+        """About that of the barrier, with respect to a law's parameters."""
+        each = [curvature(loop, self.followed, self.own_rate(rate)[0]) for loop in self.loop.each]
+        return np.asarray(np.mean(each, axis=0))
 
     def keeps(self, loop: Loop, modes: ComplexArray, rate: float) -> bool:
         return bool(decays_below(loop, modes, self.own_rate(rate)[0]).all())

@@ -141,7 +141,8 @@ def simulate(
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
     delay = delay_steps(conditions, design.agent.dt or agent.dt)
     waiting = min(delay, steps) * len(design.controller.send) + min(plant.input_delay, steps) * m
-    _require_room(steps, size, n, m, waiting + 6 * (len(plant.A) - n), keep_states)
+    unseen = len(plant.A) - n + design.controller.memory
+    _require_room(steps, size, n, m, waiting + 6 * unseen, keep_states)
     rng = _checks.random_generator(seed)
     offsets = offsets_on(design, network) if formation is None else formation
     plan = None if offsets is None else plan_formation(design.agent, network, offsets)

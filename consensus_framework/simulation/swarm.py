@@ -7,7 +7,7 @@ from consensus_framework._linalg import Array
 from consensus_framework.agents.base import trim_of
 from consensus_framework.loops.formation import Formation
 from consensus_framework.result.design import Design
-from consensus_framework.result.node import sensed
+from consensus_framework.result.node import origin_of, sensed
 from consensus_framework.simulation.disturbances import DelayLine, Links, noise
 from consensus_framework.simulation.plant import Plant
 
@@ -71,8 +71,8 @@ class Swarm:
         self._bias = self._sensed(self._offsets) - sensed(own, self._offsets)
         self._common_drift = plant.common_drift(own)
         self._x = Split(plant.padded(start - self._offsets), np.zeros(len(plant.A))).centred(shares)
-        memory = self._controller.memory
-        self._memory = Split(np.zeros((self._size, memory)), np.zeros(memory))
+        self._origin = origin_of(design)
+        self._memory: Split | None = None
 
     @property
     def x(self) -> Split:
@@ -97,12 +97,15 @@ class Swarm:
         controller, m = self._controller, self._plant.B.shape[1]
         measured = self._sensed(self.x.apart) + self._bias
         measured += noise(self._rng, self._sensor, self._size)
+        together = self._sensed(self.x.common) - self._origin
+        if self._memory is None:
+            self._memory = Split(measured @ controller.start.T, controller.start @ together)
         known = np.hstack([measured, self._memory.apart])
         # What all agents send alike cancels, since messages of the same step are compared.
         due = self._messages.passed(known @ controller.send.T)
         heard = self._links.differences(due, self._rng)
         apart = known @ controller.local.T - heard @ controller.react.T
-        shared = np.concatenate([self._sensed(self.x.common), self._memory.common])
+        shared = np.concatenate([together, self._memory.common])
         common = controller.local @ shared
         self._memory = Split(apart[:, m:], common[m:]).centred(self._shares)
         return Split(apart[:, :m], common[:m])

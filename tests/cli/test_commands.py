@@ -41,7 +41,13 @@ def test_the_summary_and_the_feasibility_table(consensus):
     text = consensus("example", "paper-3").out
     assert all(
         word in text
-        for word in ("CERTIFIED", "Steps to 1 %", "Range of c", "Rests on", "no gain can do better")
+        for word in (
+            "CERTIFIED",
+            "Steps to 1 %",
+            "Range of c",
+            "Rests on",
+            "no static gain can do better",
+        )
     )
     row = next(line for line in text.splitlines() if line.startswith("Theorem 3"))
     assert [cell == "none" for cell in row.split()[2:]] == [True] * 4 + [False] * 3
@@ -50,7 +56,7 @@ def test_the_summary_and_the_feasibility_table(consensus):
 @pytest.mark.parametrize(
     ("arguments", "code", "message"),
     [
-        (["-A", "3", "-B", "1", "--network", "path:3"], 1, "No gain can"),
+        (["-A", "3", "-B", "1", "--network", "path:3"], 1, "No static gain can"),
         ([*CART, "--network", "ring:4", "--mu", "0.5"], 2, "at least 1"),
         ([*CART, "--network", "rign:4"], 2, "Did you mean 'ring'"),
         ([*CART, "--network", "complete:99999"], 2, "limit"),

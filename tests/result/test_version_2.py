@@ -81,7 +81,7 @@ def test_a_design_without_any_stays_version_1(tmp_path):
         (lambda r: r.update(requirements=[]), "is empty"),
         (lambda r: r.update(version=1), "needs version 2"),
         (lambda r: r["uses"].remove("conditions"), "a place in"),
-        (lambda r: r["uses"].append("law"), "uses 'law'.*upgrade"),
+        (lambda r: r["uses"].append("clock"), "uses 'clock'.*upgrade"),
         (lambda r: r["conditions"].update(jitter=1), "'jitter'.*upgrade"),
         (lambda r: r["requirements"][0].update(kind="string"), "'string'.*upgrade"),
     ],

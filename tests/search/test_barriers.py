@@ -48,8 +48,6 @@ def test_the_quadratic_cost_has_its_gradient():
 
     def cost(x):
         loop = setting.loop(GAIN + x * turn)
-        return quadratic_cost(
-            loop, loop.weighted(weights), setting.modes, np.array([0.2, 0.3, 0.5])
-        )
+        return quadratic_cost(loop, weights, setting.modes, np.array([0.2, 0.3, 0.5]), 1.01)
 
     assert slope(cost) == pytest.approx(np.sum(cost(0).by_gain * turn), rel=1e-4)

@@ -1,0 +1,195 @@
+"""The recipe for a law with memory: tune each of its drafts, and certify the best."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from consensus_framework import _checks, stages
+from consensus_framework._linalg import Array, spectral_radius
+from consensus_framework.analysis.decay import extreme_modes, nominal_decay
+from consensus_framework.analysis.energy import input_weights, weighted_cost
+from consensus_framework.auto.recipes import Objective
+from consensus_framework.auto.refusal import not_found
+from consensus_framework.auto.task import Task, Trial
+from consensus_framework.certificates.soundness import require_sound
+from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
+from consensus_framework.laws.base import LawProblem
+from consensus_framework.laws.controller import require_shapes
+from consensus_framework.laws.draft import Draft, Packed
+from consensus_framework.requirements.specification import require_checkable
+from consensus_framework.result.design import Design
+from consensus_framework.result.proposal import Proposal
+from consensus_framework.search.cheapest import cheapest_gain
+from consensus_framework.search.fastest import fastest_gain
+from consensus_framework.search.sturdiness import is_sturdy
+
+_SHARES = np.r_[1.0, 0.999, 0.99, 0.95, 0.9, 0.7 ** np.arange(1, 14), 1.2]
+# Past these orders, a search that is not needed to meet the rate would take minutes.
+_LARGEST_ORDER = 64
+_LARGEST_STURDY_ORDER = 40
+# More memory must save this share of the steps, or of the cost.
+_WORTH_MEMORY = 0.002
+# Where speed is not the objective, this share of the goal's log decay is near enough.
+_NEAR_GOAL = 0.9
+_MOST_CERTIFIED = 4
+
+
+@attrs.frozen(eq=False)
+class Attempt:
+    """A draft with the parameters that its search ended at. The least `rank` is the best."""
+
+    task: Task
+    packed: Packed
+    trial: Trial
+    rank: tuple[int, float]
+
+    @property
+    def draft(self) -> Draft:
+        return attrs.evolve(self.packed.draft, start=self.packed.named(self.trial.proposal.gain))
+
+
+def best_design(attempts: list[Attempt]) -> Design:
+    doubtful = None
+    for attempt in [each for each in attempts if each.task.meets(each.trial)][:_MOST_CERTIFIED]:
+        try:
+            return attempt.task.certify(attempt.trial.proposal)
+        except InfeasibleDesign as miss:
+            doubtful = doubtful or miss
+    raise doubtful or not_found(attempts[0].task, attempts[0].trial)
+
+
+def attempts_at(
+    task: Task, problem: LawProblem, objective: Objective, goal: float
+) -> list[Attempt]:
+    """The best first. Once a draft reaches the decay `goal`, the later ones are not tried."""
+    found: list[Attempt] = []
+    for number, packed in enumerate(_drafts(task, problem), start=1):
+        own = attrs.evolve(task, wanted=attrs.evolve(task.wanted, _form=packed), tried=[])
+        require_sound(own.wanted)
+        require_checkable(own.wanted)
+        task.budget.report(f"tuning the law's draft {number}")
+        needed = not any(each.task.meets(each.trial) for each in found)
+        found.append(_Tuning(own, packed, objective, goal, needed).attempt(number))
+        best = min(found, key=lambda each: each.rank)
+        reached = best.rank[0] == 0 and best.trial.decay <= goal**_NEAR_GOAL
+        if task.budget.spent or (reached and not objective.by_cost):
+            break
+    if not found:
+        raise SolverError(f"{type(task.wanted.law).__name__} gave no draft.")
+    return sorted(found, key=lambda each: each.rank)
+
+
+def default_goal(task: Task) -> float:
+    """As fast as one agent under its own LQR gain; where a search is dear, just the given rate."""
+    aim, dynamics = task.aim, task.aim.setting.dynamics
+    if aim.mu > 1 and (aim.setting.disturbed or aim.setting.rival_count):
+        return aim.comfortable
+    with contextlib.suppress(ConsensusError):
+        lqr = stages.solve_lqr(task.designer, task.wanted, aim.mu, task.weights, task.backend)
+        return min(aim.comfortable, spectral_radius(dynamics.A - dynamics.B @ lqr.q_function.K))
+    return aim.comfortable
+
+
+def _drafts(task: Task, problem: LawProblem) -> Iterator[Packed]:
+    law = task.wanted.law
+    for draft in law.drafts(problem):
+        with _checks.blame(type(law).__name__):
+            _checks.require_instance(draft, Draft, "Each draft", "Draft(build, start)")
+            packed = Packed(draft)
+            require_shapes(packed.controller(packed.start), len(problem.C), problem.agent.m)
+        yield packed
+
+
+@attrs.frozen(eq=False)
+class _Tuning:
+    """`needed` says that no earlier draft meets the rate."""
+
+    task: Task
+    packed: Packed
+    objective: Objective
+    goal: float
+    needed: bool
+
+    def attempt(self, number: int) -> Attempt:
+        task, objective = self.task, self.objective
+        trial = self._measured(self._first_guess())
+        if objective.by_cost:
+            trial = self._cheapest(trial)
+        elif objective.name == "speed":
+            trial = self._fastest(trial, 0.0)
+        else:
+            trial = self._sturdy(trial)
+        handicap = (1 + _WORTH_MEMORY) ** number
+        if not task.meets(trial):
+            return Attempt(task, self.packed, trial, (2, trial.decay))
+        if objective.by_cost:
+            return Attempt(task, self.packed, trial, (0, handicap * self._cost(trial)))
+        fragile = objective.name == "lqr" and not trial.known_sturdy
+        return Attempt(task, self.packed, trial, (int(fragile), trial.decay ** (1 / handicap)))
+
+    def _first_guess(self) -> Array:
+        """The draft's start, at its best strength that the requirements allow."""
+        aim, gain = self.task.aim, self.packed.start
+        if self.packed.draft.strength and not self.packed.draft._tuned:
+            modes = extreme_modes(aim.setting.spectrum.distinct.modes)
+            scaled = [self.packed.scaled(gain, share) for share in _SHARES]
+            gain = min(scaled, key=lambda each: nominal_decay(aim.setting.mean_loop(each), modes))
+        return self.packed.scaled(gain, aim.allowed_share(gain))
+
+    def _measured(self, gain: Array) -> Trial:
+        return self.task.measured(Proposal(gain, 1.0, (repr(self.task.wanted.law),)))
+
+    def _is_settled(self, trial: Trial, largest_order: int) -> bool:
+        """Whether a search would add nothing, or cost too much."""
+        meets = self.task.meets(trial)
+        if self.packed.draft._tuned and np.array_equal(trial.proposal.gain, self.packed.start):
+            return meets or not self.task.wanted.require
+        return self.task.aim.setting.order > largest_order and (meets or not self.needed)
+
+    def _fastest(self, trial: Trial, until: float) -> Trial:
+        if self._is_settled(trial, _LARGEST_ORDER) or trial.decay <= until:
+            return trial
+        searched = self._measured(fastest_gain(self.task.aim, trial.proposal.gain, until))
+        return min(trial, searched, key=lambda each: each.decay)
+
+    def _sturdy(self, trial: Trial) -> Trial:
+        task, trial = self.task, self._marked(trial)
+        if trial.known_sturdy and trial.decay <= self.goal:
+            return trial
+        if not self._is_settled(trial, _LARGEST_STURDY_ORDER):
+            aim = attrs.evolve(task.aim, sturdy=True)
+            searched = self._measured(fastest_gain(aim, trial.proposal.gain, self.goal))
+            if task.meets(searched) and (searched := self._marked(searched)).known_sturdy:
+                return trial if trial.known_sturdy and trial.decay < searched.decay else searched
+        if task.meets(trial) or not self.needed:
+            return trial
+        return self._marked(self._fastest(trial, task.aim.comfortable))
+
+    def _marked(self, trial: Trial) -> Trial:
+        sturdy = self.task.meets(trial) and is_sturdy(self.task.aim.setting, trial.proposal.gain)
+        return attrs.evolve(trial, known_sturdy=sturdy)
+
+    def _cheapest(self, trial: Trial) -> Trial:
+        if self.packed.draft._tuned and self.objective.name == "lqr":
+            return self._fastest(trial, self.task.aim.comfortable)
+        if self.task.aim.setting.order > _LARGEST_ORDER and not self.needed:
+            return trial
+        return self._measured(cheapest_gain(self.task.aim, trial.proposal.gain, *self._weights))
+
+    @property
+    def _weights(self) -> tuple[Array, float]:
+        """On [x; u], and the growth of that weight with each step."""
+        agent = self.task.wanted.agent
+        if self.objective.name == "energy":
+            return input_weights(agent.n, agent.m), 1.0
+        return self.task.weights.root(agent.m), self.task.wanted.mu
+
+    def _cost(self, trial: Trial) -> float:
+        setting, (weights, growth) = self.task.aim.setting, self._weights
+        cost = weighted_cost(
+            setting.mean_loop(trial.proposal.gain), weights, setting.spectrum, growth
+        )
+        return cost if cost >= 0 else math.inf

@@ -1,0 +1,54 @@
+"""What a controller must be like for its decay to mean what it says."""
+
+from consensus_framework._linalg import spectral_radius
+from consensus_framework.errors import InvalidInput
+from consensus_framework.requirements.specification import Specification
+
+# Rounding moves a repeated pole by about this much.
+_REPEATED_POLE = 1e-3
+
+
+def require_sound(wanted: Specification) -> None:
+    """Refuse a controller that would meet the rate by stopping the agents, or by growing itself."""
+    setting = wanted._setting
+    if setting.law is None:
+        return
+    wiring, controller = setting.wiring, setting.wiring.controller
+    if setting.holds_agent and not controller.carried:
+        raise InvalidInput(
+            "The controller feeds back its own agent and carries no reference, so it would meet "
+            "any rate by stopping the agents. Act only on what is heard, or follow a reference in "
+            "the last entries of the memory, and count those as `carried`."
+        )
+    if not wiring.carried_apart:
+        raise InvalidInput(
+            "The controller's carried entries are in a feedback loop with others, so they do not "
+            "carry on by themselves. Count only a reference or a running sum as `carried`."
+        )
+    if count := controller.carried:
+        growth = spectral_radius(controller.local[-count:, -count:])
+        if growth > max(1.0, spectral_radius(setting.dynamics.A)) + _REPEATED_POLE:
+            raise InvalidInput(
+                f"The controller's carried entries grow by {growth:.6g} per step, faster than the "
+                "agents do."
+            )
+    if setting.mismatch and setting.holds_agent and not setting.cascaded:
+        raise InvalidInput(
+            "Mismatch cannot be certified for a controller that both feeds back its own agent and "
+            "sends what it measures. Delay and link_loss can."
+        )
+    networks = wanted.topology.networks
+    led = bool(networks) and all(network.leader is not None for network in networks)
+    if setting.mismatch and setting.link_loss and sums_freely(wanted) and not led:
+        raise InvalidInput(
+            "With running sums and no leader, link_loss and mismatch cannot be certified together: "
+            "lost messages leave the agents a common input, which unequal actuators turn into new "
+            "disagreement. Add a leader, leave one of the two out, or use "
+            'TrackingLaw(reference="ramp").'
+        )
+
+
+def sums_freely(wanted: Specification) -> bool:
+    """Whether the controller has running sums that only what it hears can bring back."""
+    setting = wanted._setting
+    return bool(setting.law and setting.wiring.controller.carried and not setting.holds_agent)

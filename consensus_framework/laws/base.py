@@ -1,0 +1,116 @@
+"""The abstract control law, and the problem that it is given."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Protocol
+
+import attrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from consensus_framework._linalg import Array, ComplexArray
+from consensus_framework._value import Value
+from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, sensed_names
+from consensus_framework.laws.draft import Draft
+
+
+@attrs.frozen(eq=False)
+class Part:
+    """The best draft found for a part of a problem, with its parameters as the start."""
+
+    draft: Draft
+    decay: float
+
+
+class Designer(Protocol):
+    """What a law can have designed for it, by the user's stages and objective."""
+
+    @property
+    def for_speed(self) -> bool: ...
+
+    def static_gain(self) -> Array: ...
+
+    def gain_for(
+        self, A: Array, B: Array, C: Array | None, modes: ComplexArray | None
+    ) -> Array: ...
+
+    def reference(self, law: "ControlLaw", growth: float, enough: float) -> Part:
+        """For integrators on the problem's links, which stand for a motion of this growth."""
+
+    def follower(self, law: "ControlLaw", enough: float) -> Part:
+        """For one agent that follows a signal of its own."""
+
+
+@attrs.frozen(eq=False, slots=False)
+class LawProblem:
+    """Agents x⁺ = Ax + Bu that measure y = Cx, on a network with these modes.
+
+    For a noisy log, (A, B) is the fit, with any hidden states last.
+
+    Attributes
+    ----------
+    modes
+        The network's modes without repeats or conjugates, or samples of a region that holds them.
+    delay, input_delay
+        The steps for which nodes hold messages, and those after which an input acts.
+    """
+
+    agent: AgentModel
+    modes: ComplexArray
+    delay: int
+    _designer: Designer = attrs.field(repr=False)
+
+    @property
+    def A(self) -> Array:
+        return self.agent.dynamics.whole.A
+
+    @property
+    def B(self) -> Array:
+        return self.agent.dynamics.whole.B
+
+    @cached_property
+    def C(self) -> Array:
+        shown, outputs = np.eye(self.agent.n, len(self.A)), outputs_of(self.agent)
+        return shown if outputs is None else outputs @ shown
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the entries of y."""
+        return sensed_names(self.agent)
+
+    @property
+    def input_delay(self) -> int:
+        return input_delay_of(self.agent)
+
+    @cached_property
+    def gain(self) -> Array:
+        """The static gain on y for this very problem; the nearest miss if none meets it."""
+        return self._designer.static_gain()
+
+    def gain_for(
+        self, A: Array, B: Array, C: Array | None = None, modes: ArrayLike | None = None
+    ) -> Array:
+        """A static gain for another agent, from the Q-function stages. Nothing is claimed for it.
+
+        It is for this network and delay, or else for the given `modes` with no delay.
+        """
+        points = None if modes is None else np.ravel(modes).astype(np.complex128)
+        return self._designer.gain_for(A, B, C, points)
+
+
+@attrs.frozen(slots=False)
+class ControlLaw(Value, ABC):
+    """The form of each agent's controller. Subclasses implement `drafts`.
+
+    The search tunes each draft, and the certificate judges the best. Nodes, simulation, saving and
+    the C header need only the resulting `Controller`.
+    """
+
+    @abstractmethod
+    def drafts(self, problem: LawProblem) -> Iterable[Draft]:
+        """One or more, the simplest first. Raise `InvalidInput` if the law does not apply."""
+
+    def _kept_growth(self, A: Array) -> float:
+        """The growth per step of the motion that the agents agree on; zero if it is not known."""
+        return 0.0

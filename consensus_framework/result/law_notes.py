@@ -1,0 +1,100 @@
+"""What a user must know of a design's law, and of the others."""
+
+from collections.abc import Iterator
+
+from consensus_framework._durations import settling_text, steps_for_a_hundredth
+from consensus_framework._linalg import spectral_radius
+from consensus_framework.analysis.lower_bound import linear_limit, lower_bound
+from consensus_framework.certificates.soundness import sums_freely
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.memory import MemoryLaw
+from consensus_framework.laws.tracking import TrackingLaw
+from consensus_framework.result.solution import Solution
+
+# Another law is named if a static design takes this many steps, and the network is what slows it.
+_SLOW_STEPS = 100
+_WORTH_TELLING = 3.0
+
+
+def law_heading(design: Solution) -> str:
+    controller = design.controller
+    return (
+        f"{design.law!r}: each agent keeps {_numbers(controller.memory)} and sends "
+        f"{_numbers(len(controller.send))}. There is no single gain: run design.node, or export "
+        "the C header."
+    )
+
+
+def _numbers(count: int) -> str:
+    return f"{count} number{'' if count == 1 else 's'}"
+
+
+def law_facts(design: Solution) -> Iterator[tuple[str, str]]:
+    law, setting, dt = design.law, design._setting, design.agent.dt
+    if setting.law is None:
+        yield from _other_laws(design)
+    if isinstance(law, MemoryLaw) and law.integrate:
+        yield "Integral action", f"{', '.join(law.integrate)} agree even under constant pushes"
+    if setting.cascaded:
+        motion = "a reference"
+        if isinstance(law, TrackingLaw):
+            motion = f"a {law.reference}" if law.reference else "their own free motion"
+        yield "Agreed on", f"{motion}, which each node starts from its first measurement"
+        yield "Gives up", "an agent does not react when a neighbour is pushed, or fails"
+    if setting.law is not None and (growth := law._kept_growth(setting.dynamics.A)):
+        limit = linear_limit(setting, growth)
+        if design.topology.networks and 0 < limit < 1:
+            yield (
+                "Yardstick",
+                f"on all modes in this network's range, no linear law beats decay {limit:.4f} "
+                f"({settling_text(limit, dt)}); on its own few modes, one may",
+            )
+
+
+def _other_laws(design: Solution) -> Iterator[tuple[str, str]]:
+    """`TrackingLaw` is known to reach the limit on real modes, with no delay or doubt."""
+    setting = design._setting
+    if setting.spectrum.vertices.imag.any():
+        return
+    stuck = lower_bound(setting).uncontrollable
+    limit = max(linear_limit(setting, spectral_radius(setting.dynamics.A)), stuck)
+    steps = steps_for_a_hundredth(design.decay)
+    slowed = steps_for_a_hundredth(setting.spectrum.delta)
+    best = _WORTH_TELLING * steps_for_a_hundredth(limit) if limit < 1 else steps
+    if steps > _SLOW_STEPS and min(steps, slowed) > best:
+        figure = f"decay {limit:.4f} ({settling_text(limit, design.agent.dt)})"
+        if setting.ideal and setting.dynamics.known:
+            reach = (
+                f"reaches {figure} with the objective speed, if one agent alone can be that fast"
+            )
+        else:
+            reach = f"may come near {figure}, the limit of linear laws on such a network"
+        yield "With memory", f'the network slows a static gain; the law "tracking" {reach}'
+
+
+def sums(law: ControlLaw) -> bool:
+    """Whether the law leaves no standing error from a constant push."""
+    if isinstance(law, TrackingLaw):
+        return law.reference is not None
+    return isinstance(law, MemoryLaw) and bool(law.integrate)
+
+
+def law_warnings(design: Solution) -> Iterator[str]:
+    setting, law = design._setting, design.law
+    led = [network.leader is not None for network in design.topology.networks]
+    if sums_freely(design) and not (led and all(led)):
+        yield (
+            "With no leader, integral action holds the agents together but not in place. Their "
+            "mean push stays, and a lost message or a restart leaves them all a steady input, "
+            "which can carry them away together. A leader prevents both."
+        )
+    if setting.cascaded and any(led):
+        yield (
+            "The followers hear the leader's reference, not where the leader is. It must apply its "
+            "node's input: if it is steered by other means, they do not follow."
+        )
+    if isinstance(law, TrackingLaw) and law.reference is None and not setting.dynamics.known:
+        yield (
+            "The reference moves as the fit does, so the agents will copy the fit's errors, such "
+            'as a slow drift or growth. The reference "ramp" or "constant" does not.'
+        )
