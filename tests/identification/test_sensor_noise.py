@@ -114,6 +114,24 @@ def test_an_unstable_agent_is_kept_from_short_runs_or_a_runaway(runs, steps):
     assert_tight_guarantee(cf.design(agent, path(2)), rig, [2])
 
 
+@pytest.mark.parametrize(("rig", "trims"), [(CART, (9.7, 9.9)), (TANK, (39, 40, 41))])
+def test_runs_with_different_trims_are_told_apart_and_not_taken_for_a_weak_log(rig, trims):
+    logs = [logged(rig, 150, seed=seed) for seed in range(len(trims))]
+    runs = [(y, u + trim) for (y, u), trim in zip(logs, trims, strict=True)]
+    agent = cf.DataAgent.from_runs(runs, offset=True)
+    design = cf.design(agent, RING)
+    assert "different offsets" in design.warnings[0]
+    assert (design.certificate.basis, agent.dynamics.evidence.order) == ("fit only", len(rig.A))
+    assert design.decay == pytest.approx(rig.decay(design.gain, MODES), abs=0.005)
+    assert agent.trim == pytest.approx(np.mean(trims), rel=0.005)
+
+
+def test_runs_of_one_rig_at_different_levels_keep_their_guarantee():
+    logs = [logged(TANK, 150, 0.05, seed) for seed in range(2)]
+    runs = [(y + 2 * level, u + level) for (y, u), level in zip(logs, (3, 8), strict=True)]
+    assert_tight_guarantee(cf.design(cf.DataAgent.from_runs(runs, offset=True), RING), TANK)
+
+
 def test_a_short_log_is_safe_under_sensor_noise_that_least_squares_misses():
     """The gain is weak, so the claim is all about the agent's own pole, which the noise biases."""
     rig, rng = Rig(np.array([[0.9]]), np.array([[0.2]]), np.eye(1)), np.random.default_rng(51)

@@ -12,7 +12,10 @@ _REPEATS = 1.0
 
 @attrs.frozen(eq=False)
 class Model:
-    """ξ⁺ = Aξ + B·[u; 1] + Ke and y = Cξ + e, where e is white with covariance noise·noiseᵀ."""
+    """ξ⁺ = Aξ + B·[u; 1] + Ke and y = Cξ + e, where e is white with covariance noise·noiseᵀ.
+
+    If the runs have offsets of their own, their levels come between u and 1.
+    """
 
     A: Array
     B: Array

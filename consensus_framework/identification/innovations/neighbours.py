@@ -26,8 +26,8 @@ def reduced(fit: Prediction) -> Model:
 def enlarged(fit: Prediction) -> Model:
     """With the first-order filter of the inputs and innovations that best predicts the errors."""
     model, data, m = fit.model, fit.data, fit.data.inputs.shape[1]
-    drives = np.concatenate([data.known[:, :m], fit.errors], axis=1)
-    used = data.rows(np.concatenate([fit.states, data.present], axis=1)).T
+    drives = np.concatenate([data.acting, fit.errors], axis=1)
+    used = data.rows(np.concatenate([fit.states, data.constants], axis=1)).T
     errors, choices = data.rows(fit.errors).T, []
     for pole in _POLES:
         filtered = np.concatenate([0 * drives[:1], drives[:-1]])
@@ -37,11 +37,13 @@ def enlarged(fit: Prediction) -> Model:
         weights = regress(fresh, errors)[0]
         left, sizes, _ = np.linalg.svd(weights @ fresh, full_matrices=False)
         weights = left[:, :1].T @ weights
-        choices.append((sizes[0], pole, left[:, :1], weights, weights @ explained[:, :-1]))
+        choices.append(
+            (sizes[0], pole, left[:, :1], weights, weights @ explained[:, : model.order])
+        )
     _, pole, shown, weights, explained = max(choices, key=lambda choice: choice[0])
     correction = model.noise @ shown @ np.hstack([-explained, [[1.0]]])
     K = np.vstack([model.K, weights[:, m:] @ np.linalg.inv(model.noise)])
     # The states go on being driven by the innovations as they were before the correction.
     A = block_diagonal(model.A, np.array([[pole]])) + K @ correction
-    B = np.vstack([model.B, np.pad(weights[:, :m], [(0, 0), (0, 1)])])
+    B = np.vstack([model.B, np.pad(weights[:, :m], [(0, 0), (0, model.B.shape[1] - m)])])
     return Model(A, B, K, np.pad(model.C, [(0, 0), (0, 1)]) + correction, model.noise)

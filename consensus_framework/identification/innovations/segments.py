@@ -24,6 +24,8 @@ class Segments:
         The whole log, with a row per step.
     skipped
         The samples at the start of each run that only supply the inputs of a delayed model.
+    levels
+        With a row per step, the further constants by which each run has an offset of its own.
     """
 
     outputs: Array
@@ -31,6 +33,7 @@ class Segments:
     runs: tuple[range, ...]
     skipped: int = 0
     actuator: Actuator = attrs.Factory(Actuator)
+    levels: Array | None = None
 
     @cached_property
     def pieces(self) -> list[range]:
@@ -45,6 +48,14 @@ class Segments:
 
     def through(self, actuator: Actuator) -> "Segments":
         return attrs.evolve(self, actuator=actuator)
+
+    def with_own_offsets(self) -> "Segments":
+        """The levels average zero, so that the last constant stays that of the whole log."""
+        levels = np.zeros((len(self.outputs), len(self.runs)))
+        for column, run in enumerate(self.runs):
+            levels[run, column] = 1
+        shares = levels.sum(axis=0) / levels.sum()
+        return attrs.evolve(self, levels=(levels - shares)[:, 1:])
 
     def part(self, first: float, last: float) -> "Segments":
         """The samples between these shares of the log."""
@@ -73,10 +84,19 @@ class Segments:
         return self._gathered(self.outputs, 0)
 
     @cached_property
+    def acting(self) -> Array:
+        """The input as it acts."""
+        return self._gathered(self._lagged(), self.actuator.delay)
+
+    @cached_property
+    def constants(self) -> Array:
+        """Any levels, and then 1."""
+        levels = [] if self.levels is None else [self._gathered(self.levels, 0)]
+        return np.concatenate([*levels, self.present], axis=1, dtype=float)
+
+    @cached_property
     def known(self) -> Array:
-        """The input as it acts, and then a constant."""
-        acting = self._gathered(self._lagged(), self.actuator.delay)
-        return np.concatenate([acting, self.present], axis=1)
+        return np.concatenate([self.acting, self.constants], axis=1)
 
     def rows(self, signal: Array) -> Array:
         """An array of the pieces, with a row per sample in the order of the log."""

@@ -11,6 +11,7 @@ from consensus_framework._budget import report
 from consensus_framework._linalg import triangular_factor
 from consensus_framework.identification.findings import any_fault
 from consensus_framework.identification.innovations.estimation import Estimate, estimate
+from consensus_framework.identification.innovations.likelihood import Prediction
 from consensus_framework.identification.innovations.model import Model
 from consensus_framework.identification.innovations.neighbours import enlarged, reduced
 from consensus_framework.identification.innovations.segments import Segments
@@ -39,6 +40,8 @@ _CAUTION = 30.0
 _BY_CHANCE = 1e-5
 # Ever more states fit a nonlinear rig ever better, and no guarantee can come of it.
 _FITS_IF_NONLINEAR = 6
+# Each costs a parameter per state, and the fit's time grows with their square.
+_MOST_OFFSETS = 32
 # As (order, delay), from the best so far. A complex pair of poles needs two states at once.
 _MOVES = ((1, 0), (-1, 0), (0, 1), (0, -1), (-1, 1), (1, -1), (2, 0))
 
@@ -131,9 +134,10 @@ class Selection:
         """Wald's test of B = 0."""
         best = self.best
         (rows, columns), n = best.chart.entries, best.model.order
-        of_B = (rows < n) & (columns >= n) & (columns < n + self.data.inputs.shape[1])
+        m = self.data.inputs.shape[1]
+        of_B = (rows < n) & (columns >= n) & (columns < n + m)
         root = triangular_factor(best.covariance_root[of_B].T)
-        size = np.linalg.norm(np.linalg.solve(root.T, best.model.B[:, :-1].ravel()))
+        size = np.linalg.norm(np.linalg.solve(root.T, best.model.B[:, :m].ravel()))
         return bool(size**2 > scipy.special.chdtri(of_B.sum(), _BY_CHANCE))
 
     @property
@@ -161,6 +165,28 @@ class Selection:
             return estimate(guess, best.data, False, enough).cost > enough
         except np.linalg.LinAlgError:
             return True
+
+    def runs_have_own_offsets(self) -> bool:
+        """Whether an offset for each run explains the log better than one for all.
+
+        Failing that, the best fit holds the offsets in states that never move and that no input
+        reaches, so it is held against lower orders too.
+        """
+        best, levels = self.best, len(self.data.runs) - 1
+        if not 0 < levels < _MOST_OFFSETS:
+            return False
+        apart = Selection(self.data.with_own_offsets(), self.outputs_are_states, self.confidence)
+        order, actuator = best.model.order, best.data.actuator
+        B = np.insert(best.model.B, [-1] * levels, 0.0, axis=1)
+        start = Prediction.of(attrs.evolve(best.model, B=B), apart.data.through(actuator))
+        apart._fit(order, actuator, Estimate(start, best.chart))
+        for fewer in range(1, min(levels, len(best.model.C)) + 1):
+            apart._fit(order - fewer, actuator)
+        # The offsets of short runs also soak up slow process noise, so each counts twice.
+        return any(
+            self._score(best) - self._score(fit) > scipy.special.chdtri(2 * n * levels, _BY_CHANCE)
+            for (n, _), fit in apart.fits.items()
+        )
 
     def _excess(self, fit: Estimate) -> float:
         """How much worse than the best it fits, as a share of what rules it out."""

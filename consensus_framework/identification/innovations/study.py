@@ -50,6 +50,11 @@ _DRIFT = Fault(
     "The log has a drift that the input does not reach. It is left out as a disturbance, but the "
     "log cannot show that it is one."
 )
+_OWN_OFFSETS = Fault(
+    "The runs have different offsets, as under another load, trim or sensor zero. The fit allows "
+    "for that, but agents that differ so settle some way apart, and no one trim suits them all. "
+    "Design from one run, or take each run's own trim and sensor zero off its columns."
+)
 _UNSEEN_GROWTH = Fault(
     "The fit is stable, but the log cannot rule out a faint mode that grows, and that no gain "
     "could be sure to hold. Probe for longer, above all at low frequencies."
@@ -88,6 +93,9 @@ def study(log: Runs, offset: bool, outputs_are_states: bool, confidence: float) 
         return None
     data, y, u = found
     selection = Selection.of(data, outputs_are_states, confidence)
+    if selection is not None and selection.runs_have_own_offsets():
+        apart = Selection.of(data.with_own_offsets(), outputs_are_states, confidence)
+        selection = apart or selection
     return None if selection is None else _Reading(selection, y, u, offset).study()
 
 
@@ -127,6 +135,8 @@ class _Reading:
 
     def _misfits(self) -> Iterator[Finding]:
         """Where the log goes against the assumptions."""
+        if self._best.data.levels is not None:
+            yield _OWN_OFFSETS
         if not self.offset and self._offset_is_clear():
             yield Fault("The residuals have a constant offset. Use offset=True.")
         yield from validation.findings(self._best.prediction)
@@ -224,10 +234,11 @@ class _Reading:
 
     def _operating_point(self) -> tuple[OperatingPoint, tuple[str, ...]]:
         model, data, n = self._best.model, self._best.data, self._best.model.order
-        # From [ξ; u; 1] with u in the log's units, to the same in the model's.
+        # From [ξ; u; 1] with u in the log's units, to the same in the model's, at the mean level.
         to_model = np.diag(np.r_[np.ones(n), 1 / self.u.size, 1])
         to_model[n:-1, -1] = -self.u.mean / self.u.size
-        inputs = data.rows(data.known)[:, :-1] * self.u.size + self.u.mean
+        to_model = np.insert(to_model, [-1] * (data.constants.shape[1] - 1), 0.0, axis=0)
+        inputs = data.rows(data.acting) * self.u.size + self.u.mean
         point, warnings = operating_point(
             np.hstack([model.A, model.B]) @ to_model,
             np.hstack([data.rows(self._best.prediction.states), inputs]).T,

@@ -61,41 +61,42 @@ class Subspace:
     next_states: Array
     y: Array
     known: Array
+    constants: Array
 
     @classmethod
     def of(cls, data: Segments) -> "Subspace":
         y, known = data.rows(data.y), data.rows(data.known)
-        signals = np.hstack([y, known[:, :-1]])
+        signals = np.hstack([y, data.rows(data.acting)])
         affordable = data.samples // (_SAMPLES_PER_REGRESSOR * signals.shape[1])
         past = int(np.clip(min(affordable, np.median(data.lengths) // 3), 2, _LONGEST_PAST))
         ends = np.cumsum(data.lengths)
         now = _with_history(list(map(range, ends - data.lengths, ends - 1)), past)
         history, after = (_past(signals, now + k, range(1, past + 1)) for k in (0, 1))
-        regressors = np.vstack([history, np.ones(len(now))])
+        constants = data.rows(data.constants)[now].T
+        regressors = np.vstack([history, constants])
         errors = residual_of(regressors, y[now].T)[0]
         # A slow input leaves its weights free to be huge and to cancel, which spoils the states.
         ridge = _SHRINKAGE * np.sqrt(np.mean(errors**2)) * np.eye(len(regressors))
         targets = np.pad(y[now].T, [(0, 0), (0, len(ridge))])
-        weights = regress(np.hstack([regressors, ridge]), targets)[0]
-        weights = np.linalg.solve(np.linalg.cholesky(errors @ errors.T), weights[:, :-1])
+        weights = regress(np.hstack([regressors, ridge]), targets)[0][:, : len(history)]
+        weights = np.linalg.solve(np.linalg.cholesky(errors @ errors.T), weights)
         # Row j is what the past contributes to the prediction of the output j steps on.
         width = signals.shape[1]
         ahead = np.vstack(
             [np.pad(weights[:, j * width :], [(0, 0), (0, j * width)]) for j in range(past)]
         )
-        mean = history.mean(axis=1, keepdims=True)
-        predictions = ahead @ (history - mean)
+        predictions = ahead @ (history - regress(constants, history)[0] @ constants)
         left, sizes, _ = np.linalg.svd(triangular_factor(predictions.T).T, full_matrices=False)
         forward = (left / sizes.clip(min=1e-14 * sizes[0])).T @ ahead * np.sqrt(len(now))
-        return cls(forward @ history, forward @ after, y[now].T, known[now].T)
+        return cls(forward @ history, forward @ after, y[now].T, known[now].T, constants)
 
     def model(self, order: int) -> Model | None:
         """None if the past that was used is too short for this order."""
         if order > len(self.states):
             return None
-        states, constant = self.states[:order], self.known[-1:]
-        fitted = regress(np.vstack([states, constant]), self.y)[0]
-        C, shift = fitted[:, :-1], np.linalg.pinv(fitted[:, :-1]) @ fitted[:, -1:]
+        states = self.states[:order]
+        C, offsets = np.hsplit(regress(np.vstack([states, self.constants]), self.y)[0], [order])
+        shift = np.linalg.pinv(C) @ offsets @ self.constants
         states, following = states + shift, self.next_states[:order] + shift
         errors = self.y - C @ states
         theta = regress(np.vstack([states, self.known, errors]), following)[0]

@@ -23,7 +23,7 @@ _FAINT = 0.1
 
 
 def leaves_a_band_out(data: Segments) -> bool:
-    inputs = data.rows(data.known)[:, :-1]
+    inputs = data.rows(data.acting)
     past = np.hstack([np.roll(inputs, j, axis=0) for j in range(_TERMS)])
     return bool(np.linalg.eigvalsh(np.corrcoef(past.T))[0] <= _WELL_EXCITED)
 
@@ -40,13 +40,13 @@ def with_free_terms(fit: Estimate) -> Estimate | None:
     fed = np.vstack([np.eye(m * _TERMS, m), (1 - pole) * np.eye(m)])
     wider = Model(
         block_diagonal(model.A, memory),
-        np.vstack([model.B, np.pad(fed, [(0, 0), (0, 1)])]),
+        np.vstack([model.B, np.pad(fed, [(0, 0), (0, model.B.shape[1] - m)])]),
         np.pad(model.K, [(0, held), (0, 0)]),
         np.pad(model.C, [(0, 0), (0, held)]),
         model.noise,
     )
     # With the poles fixed, the response is linear in what varies, however far that is.
-    free = np.zeros((wider.order, wider.order + m + 1 + len(model.C)), bool)
+    free = np.zeros((wider.order, wider.order + model.B.shape[1] + len(model.C)), bool)
     free[:n, wider.order :] = True
     terms = np.broadcast_to(np.arange(wider.order) >= n, wider.C.shape)
     return Estimate(Prediction.of(wider, data), Chart(wider, free, terms))

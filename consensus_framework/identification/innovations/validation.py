@@ -51,7 +51,7 @@ def is_nonlinear(prediction: Prediction) -> bool:
 def _as_fit(prediction: Prediction) -> Fit:
     """Each innovation, against the outputs and inputs of the step before."""
     data = prediction.data
-    before = data.rows(np.concatenate([data.y, data.known], axis=1))
+    before = data.rows(np.concatenate([data.y, data.acting, data.present], axis=1))
     now = np.delete(np.arange(data.samples), np.cumsum(data.lengths) - 1)
     return Fit.of(before[now].T, data.rows(prediction.causal()[1])[now + 1].T, exact=0)
 
@@ -94,7 +94,7 @@ def noise_floor(model: Model) -> Array:
 
 def input_power(data: Segments) -> Array:
     """Each input's spectrum against white noise of its size, averaged over about an octave."""
-    inputs = data.rows(data.through(Actuator()).known)[:, :-1]
+    inputs = data.rows(data.through(Actuator()).acting)
     inputs = (inputs - inputs.mean(axis=0)) * np.hanning(len(inputs))[:, None]
     power = np.abs(np.fft.rfft(inputs, axis=0)) ** 2
     running = np.cumsum(np.vstack([0 * power[0], power / power.mean(axis=0)]), axis=0)
