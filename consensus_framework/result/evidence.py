@@ -97,12 +97,13 @@ def _found(agent: AgentModel, evidence: Evidence) -> str:
 
 def _not_ruled_out(evidence: Evidence, dt: float | None) -> str:
     (least, most), (earliest, latest) = evidence.orders, evidence.delays
-    orders = "no other order" if least == most else f"orders {least} to {most}"
-    delays = f"delays of {earliest} to {as_text(latest, None)}"
-    if earliest == latest:
-        delays = "no other delay"
-    lags = f"lags up to {_lag_text(evidence.longest_lag, dt)}" if evidence.longest_lag else "no lag"
-    return f"{orders}, {delays}, {lags}"
+    ranges = {
+        f"orders {least} to {most}": least < most,
+        f"delays of {earliest} to {as_text(latest, None)}": earliest < latest,
+        f"lags up to {_lag_text(evidence.longest_lag, dt)}": evidence.longest_lag > 0,
+    }
+    left_open = [text for text, is_open in ranges.items() if is_open]
+    return ", ".join(left_open) or "only the order and delay that were found"
 
 
 def _time_constant(pole: float) -> float:
