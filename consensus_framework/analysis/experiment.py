@@ -15,11 +15,12 @@ from consensus_framework.agents.base import AgentModel
 from consensus_framework.analysis.decay import extreme_modes, nominal_decay
 from consensus_framework.analysis.rivals import against
 from consensus_framework.identification.evidence import FREQUENCIES, Evidence
+from consensus_framework.identification.findings import found_nonlinear, found_too_weak
 from consensus_framework.loops.setting import Setting
 
 # A response known no better than to this share, even in its best band, leaves little to build on.
 _VAGUE, _BEST_BAND = 0.25, 0.2
-_WANTED_ERROR = 0.1
+_WANTED_ERROR, _HALF = 0.1, 0.5
 # Allows for the roughness of the estimate.
 _SAFETY = 3.0
 _FEWEST_STEPS = 500
@@ -33,10 +34,12 @@ _LOWEST, _SHOWS_DELAY = 0.01, 1.5
 def if_vague(agent: AgentModel) -> str:
     """Advice where there is no working gain to go by; empty unless the log says little."""
     evidence = agent.dynamics.evidence
-    if evidence is None:
+    # A nonlinear rig needs smaller moves: more of the same, or larger ones, would not help.
+    if evidence is None or found_nonlinear(agent.dynamics):
         return ""
     if (error := np.quantile(_errors(evidence), _BEST_BAND, axis=0).max()) < _VAGUE:
-        return ""
+        weak = found_too_weak(agent.dynamics)
+        return _advice(agent, evidence, (_LOWEST, math.pi), _HALF) if weak else ""
     advice = _advice(agent, evidence, (_LOWEST, math.pi), _WANTED_ERROR / error)
     return f"The log fixes the agent's response only roughly, so the fit may be wrong. {advice}"
 
@@ -89,8 +92,8 @@ def _advice(agent: AgentModel, evidence: Evidence, band: tuple[float, float], sh
     length = "at least" if steps > most else "about"
     return (
         f"Probe {which} from {ends[0]} to {ends[1]} {'Hz' if dt else 'cycles per step'} for "
-        f"{length} {as_text(count, dt)} at the log's amplitude; twice that takes a quarter as "
-        f"long. This writes such a signal: `consensus experiment {given} --out probe.csv`."
+        f"{length} {as_text(count, dt)} at the log's amplitude, or a quarter as long at twice "
+        f"that. This writes such a signal: `consensus experiment {given} --out probe.csv`."
     )
 
 

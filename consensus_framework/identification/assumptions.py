@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from consensus_framework._linalg import Array
 from consensus_framework.identification.findings import (
     NO_HISTORY,
+    NONLINEAR,
     SIGNIFICANCE,
     Fault,
     Finding,
@@ -135,10 +136,7 @@ def curvature(fit: Fit) -> Iterator[Finding]:
     if explains(powers[:1], fit.D, fit.white):
         yield Fault("The residuals have a constant offset. Use offset=True.")
     elif curved:
-        yield Fault(
-            "The residuals depend on the size of the signals, which points to a "
-            "nonlinearity. Log smaller moves around one operating point."
-        )
+        yield NONLINEAR
     else:
         yield Untested("nonlinearities")
 

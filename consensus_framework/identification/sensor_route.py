@@ -92,4 +92,4 @@ def fit_alone(dynamics: Dynamics, reason: str) -> Dynamics:
     likeliest = dynamics.plants.families[0]
     lone = Family(likeliest.system, likeliest.outputs, likeliest.actuator)
     plants = attrs.evolve(dynamics.plants, families=(lone,))
-    return with_findings(attrs.evolve(dynamics, plants=plants), [Fault(reason)])
+    return with_findings(attrs.evolve(dynamics, plants=plants), [Fault(reason, weak=True)])

@@ -148,6 +148,9 @@ def test_a_slow_input_leaves_a_delay_open_and_the_claim_covers_it():
     agent = cf.DataAgent(*rig.log(slow, 0.05, rng, np.zeros((1, 1))))
     earliest, latest = agent.dynamics.evidence.delays
     assert earliest <= 1 <= latest
+    left_open = str(cf.design(agent, path(2))).split("Not ruled out")[1].splitlines()[0]
+    assert f"delays of {earliest} to {latest} step" in left_open
+    assert "no " not in left_open
     deadbeat = TANK.A / TANK.B / 2
     assert rig.decay(deadbeat, [2]) > 0.9
     assert not cf.verify(agent, path(2), deadbeat, 1.2)
@@ -181,6 +184,24 @@ def test_what_no_linear_rig_explains_is_fit_only(message, log):
     assert message in found.warnings[0]
 
 
+def test_a_log_that_leaves_room_for_a_faint_growing_mode_is_fit_only_and_gets_advice():
+    rig, y, u = experiment(mixed(3252), 3252)
+    design = cf.design(cf.DataAgent(y, u, offset=True), RING, 1.01)
+    assert design.certificate.basis == "fit only"
+    assert "faint mode that grows" in design.warnings[0]
+    assert "consensus experiment" in " ".join(design.warnings)
+    assert rig.decay(design.gain, MODES) < 1
+
+
+def test_a_nonlinear_rig_is_not_told_to_probe_harder():
+    rng = np.random.default_rng(0)
+    u = rng.standard_normal((200, 1))
+    y = TANK.log(0.3 * u + u**2 - 1, 0.01, rng, np.zeros((1, 1)))[0]
+    warnings = " ".join(cf.design(cf.DataAgent(y, u, offset=True), RING).warnings)
+    assert "Log smaller moves" in warnings
+    assert "consensus experiment" not in warnings
+
+
 def test_no_gain_is_built_on_an_input_without_effect():
     rng = np.random.default_rng(0)
     walk = 1.01 ** np.arange(300)[:, None] + 0.05 * rng.standard_normal((300, 1))
@@ -210,10 +231,10 @@ def test_a_wrong_first_delay_does_not_hide_the_simplest_model():
 
 @pytest.mark.slow
 def test_a_stable_agent_with_too_weak_a_log_gets_a_fit_only_gain_unless_a_rate_is_asked():
-    _, y, u = experiment(mixed(3252), 3252)
+    _, y, u = experiment(mixed(3567), 3567)
     agent = cf.DataAgent(y, u, offset=True)
     design = cf.design(agent, RING)
     assert (agent.dynamics.basis, design.certificate.basis) == ("statistical", "fit only")
-    assert "consensus experiment" in design.warnings[0]
+    assert "consensus experiment" in " ".join(design.warnings)
     with pytest.raises(cf.InfeasibleDesign):
         cf.design(agent, RING, 1.01)

@@ -39,9 +39,12 @@ _LONGEST_MEMORIES = 20
 
 _UNKNOWN_DELAY = Fault(
     "The log cannot rule out a much longer input delay: the input is too weak against the noise, "
-    "or excites too few frequencies."
+    "or excites too few frequencies.",
+    weak=True,
 )
-_UNKNOWN_ORDER = Fault("The log is too short, or its order too high, to rule out a further state.")
+_UNKNOWN_ORDER = Fault(
+    "The log is too short, or its order too high, to rule out a further state.", weak=True
+)
 _NO_EFFECT = Fault(
     "The input has no clear effect on these columns. Check the choice of columns, probe "
     "harder or for longer, and state the input delay if it may be long."
@@ -57,7 +60,8 @@ _OWN_OFFSETS = Fault(
 )
 _UNSEEN_GROWTH = Fault(
     "The fit is stable, but the log cannot rule out a faint mode that grows, and that no gain "
-    "could be sure to hold. Probe for longer, above all at low frequencies."
+    "could be sure to hold. Probe for longer, above all at low frequencies.",
+    weak=True,
 )
 _FAINT_STATE = Fault(
     "Some combination of the states hardly moves beyond its noise, so its dynamics cannot be seen. "
