@@ -1,5 +1,6 @@
 from .agents.base import AgentModel as AgentModel
 from .agents.data import DataAgent as DataAgent
+from .agents.fleet import Fleet as Fleet
 from .agents.linear import LinearAgent as LinearAgent
 from .agents.output import OutputDataAgent as OutputDataAgent
 from .agents.probing import probe as probe
@@ -71,6 +72,7 @@ from .requirements.base import Claim as Claim
 from .requirements.base import Requirement as Requirement
 from .requirements.input_limit import InputLimit as InputLimit
 from .result.design import Design as Design
+from .result.fleet_design import FleetDesign as FleetDesign
 from .result.node import Node as Node
 from .result.search import GammaSearch as GammaSearch
 from .result.search import GammaTrial as GammaTrial

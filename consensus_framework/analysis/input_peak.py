@@ -21,7 +21,6 @@ _SMALL_REST = 0.02
 
 def input_peaks(
     network: NetworkLoop,
-    spreads: Array,
     steady: Array,
     mismatch: float,
     bias: float = 0.0,
@@ -29,13 +28,14 @@ def input_peaks(
 ) -> tuple[Array, float]:
     """Each input's peak over all agents and steps, and the mismatch that this covers.
 
-    Without mismatch it is exact, or for a very slow loop a bound: the largest weighted absolute
+    The box is every start of the loop with entries of at most 1. Without mismatch it is exact,
+    or for a very slow loop a bound: the largest weighted absolute
     row sum of the maps from x[0] to u[k], plus the `steady` input. Actuator errors δ add T∗δ,
     with ‖δ‖ ≤ ε·sup‖u‖ + bias.
     """
     agents, m = network.agents, steady.shape[1]
     disturbed = bool(mismatch or bias)
-    M, inputs, start, drive = _system(network, spreads, common)
+    M, inputs, start, drive = _system(network, common)
     if not inputs.any():
         return steady.max(axis=0), mismatch
     # With this weight on later steps, Cauchy-Schwarz turns a sum of squares into a plain sum.
@@ -84,19 +84,17 @@ def input_peaks(
     return (free_input + covered * largest * reach).max(axis=(0, 1)), covered
 
 
-def _system(
-    network: NetworkLoop, spreads: Array, common: CommonMotion | None
-) -> tuple[Array, Array, Array, Array]:
+def _system(network: NetworkLoop, common: CommonMotion | None) -> tuple[Array, Array, Array, Array]:
     """The states that settle, and the maps from those to u, and to those from x[0] and from δ."""
     loop, (apart, onto) = network.loop, network.less_mean()
     M, inputs = apart.T @ network.dense(loop.step) @ apart, network.dense(loop.input) @ apart
-    start, drive = (onto @ network.at_each(each) for each in (loop.start * spreads, loop.drive))
+    start, drive = (onto @ network.at_each(each) for each in (loop.start, loop.drive))
     if common is None:
         return M, inputs, start, drive
     return (
         block_diagonal(M, common.M),
         np.hstack([inputs, np.tile(common.input, (network.agents, 1))]),
-        np.vstack([start, np.kron(network.mean[None], common.start * spreads)]),
+        np.vstack([start, np.kron(network.mean[None], common.start)]),
         np.vstack([drive, np.kron(network.mean[None], common.drive)]),
     )
 

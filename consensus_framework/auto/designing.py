@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import Any, Literal, overload
 
 import attrs
 from numpy.typing import ArrayLike
@@ -12,8 +12,11 @@ from consensus_framework import _checks, stages
 from consensus_framework._budget import Budget
 from consensus_framework._linalg import guarded, spectral_radius
 from consensus_framework.agents.base import AgentModel, with_fit_alone
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.auto import parts, recipes
 from consensus_framework.auto.drafting import best_design
+from consensus_framework.auto.fleets import design_fleet, fleet_law
+from consensus_framework.auto.other_laws import with_other_laws
 from consensus_framework.auto.recipes import Objective
 from consensus_framework.auto.task import Task
 from consensus_framework.backends.base import SolverBackend
@@ -27,9 +30,15 @@ from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Offsets
 from consensus_framework.refiners.base import GainRefiner
 from consensus_framework.registry import resolve, usable_backend
-from consensus_framework.requirements.specification import Requirements, Specification, specified
+from consensus_framework.requirements.specification import (
+    Requirements,
+    Specification,
+    checked_requirements,
+    specified,
+)
 from consensus_framework.requirements.weights import Weights
 from consensus_framework.result.design import Design
+from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.topology.base import Topology
 
 OBJECTIVES = ("lqr", "speed", "energy")
@@ -39,9 +48,13 @@ _TOO_WEAK = "No gain was found that brings every plant that fits the log to agre
 _CLEARLY_STABLE = 0.99
 
 
+@overload
+def design(agent: AgentModel, topology: Topology, *arguments: Any, **options: Any) -> Design: ...
+@overload
+def design(agent: Fleet, topology: Topology, *arguments: Any, **options: Any) -> FleetDesign: ...
 @guarded("The design")
 def design(
-    agent: AgentModel,
+    agent: AgentModel | Fleet,
     topology: Topology,
     mu: float = 1.0,
     objective: Literal["lqr", "speed", "energy"] = "lqr",
@@ -61,11 +74,13 @@ def design(
     designer: QFunctionDesigner | str = "riccati",
     coupling: CouplingGainSolver | str | None = None,
     refiner: GainRefiner | str | None = None,
-) -> Design:
+) -> Design | FleetDesign:
     """A certified gain with decay below 1/μ, found without tuning.
 
     Parameters
     ----------
+    agent
+        The agent at every node, or a `Fleet` of agents that differ.
     objective
         "lqr": an LQR gain, or if none meets the rate, a direct search. With no weights given it
         is sturdy if it can be: it still converges one step later, and at 0.8 and 1.25 times its
@@ -99,6 +114,11 @@ def design(
     refiner
         A last stage, which starts from the objective's gain.
 
+    Returns
+    -------
+    Design
+        For a fleet, a `FleetDesign`.
+
     Raises
     ------
     InfeasibleDesign
@@ -108,33 +128,48 @@ def design(
     if objective not in OBJECTIVES:
         raise _checks.unknown_name("objective", objective, OBJECTIVES)
     budget = Budget.of(time_limit, progress)
-    wanted = specified(agent, topology, mu, settle, conditions, require, formation)
-    if law is not None:
-        wanted = attrs.evolve(wanted, law=resolve("law", law))
-    if wanted.law != StaticLaw() and (max_gain is not None or refiner is not None):
+    aim = Objective(objective, Q is not None, gamma is not None or R is not None)
+    chosen = None if law is None else resolve("law", law)
+    chosen = fleet_law(chosen) if isinstance(agent, Fleet) else chosen or StaticLaw()
+    if chosen != StaticLaw() and (max_gain is not None or refiner is not None):
         raise InvalidInput(
             f"{'max_gain' if refiner is None else 'A refiner'} is for a static gain, which "
-            f"{type(wanted.law).__name__} does not have. InputLimit bounds the input of any law."
+            f"{type(chosen).__name__} does not have. InputLimit bounds the input of any law."
         )
-    task = Task(
-        wanted,
-        Weights.of(agent, Q, gamma, R),
-        resolve("designer", designer),
-        None if coupling is None else resolve("coupling", coupling),
-        usable_backend(backend),
-        _checks.gain_bound(max_gain),
-        budget,
-    )
+    required = checked_requirements(require)
+
+    def task_for(agent: AgentModel, formation: Offsets | None = None) -> Task:
+        wanted = specified(agent, topology, mu, settle, conditions, required, formation)
+        task = Task(
+            attrs.evolve(wanted, law=chosen),
+            Weights.of(agent, Q, gamma, R),
+            resolve("designer", designer),
+            None if coupling is None else resolve("coupling", coupling),
+            usable_backend(backend),
+            _checks.gain_bound(max_gain),
+            budget,
+        )
+        stages.prepare(task.wanted, budget)
+        return task
+
+    if isinstance(agent, Fleet):
+        return design_fleet(agent, topology, fleet_law(chosen), formation, aim, task_for)
     last_stage = None if refiner is None else resolve("refiner", refiner)
-    stages.prepare(wanted, budget)
-    aim = Objective(objective, Q is not None, gamma is not None or R is not None)
-    recipe = partial(_solved, objective=aim, last_stage=last_stage)
+    task = task_for(agent, formation)
+    try:
+        return _with_fallback(task, partial(_solved, objective=aim, last_stage=last_stage))
+    except InfeasibleDesign as miss:
+        raise with_other_laws(miss, task) from None
+
+
+def _with_fallback(task: Task, recipe: Callable[[Task], Design]) -> Design:
+    wanted, budget = task.wanted, task.budget
     try:
         return recipe(task)
     except InfeasibleDesign:
         if budget.spent or not _fit_will_do(wanted):
             raise
-        fitted = attrs.evolve(wanted, agent=with_fit_alone(agent, _TOO_WEAK))
+        fitted = attrs.evolve(wanted, agent=with_fit_alone(wanted.agent, _TOO_WEAK))
         with contextlib.suppress(InfeasibleDesign):
             return recipe(attrs.evolve(task, wanted=fitted, tried=[], notes=[]))
         raise

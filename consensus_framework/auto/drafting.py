@@ -2,13 +2,14 @@
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import attrs
 import numpy as np
 
 from consensus_framework import _checks, stages
 from consensus_framework._linalg import Array, spectral_radius
+from consensus_framework.agents.base import sensed_names
 from consensus_framework.analysis.decay import extreme_modes, nominal_decay
 from consensus_framework.analysis.energy import input_weights, weighted_cost
 from consensus_framework.auto.recipes import Objective
@@ -16,7 +17,6 @@ from consensus_framework.auto.refusal import not_found
 from consensus_framework.auto.task import Task, Trial
 from consensus_framework.certificates.soundness import require_sound
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
-from consensus_framework.laws.base import LawProblem
 from consensus_framework.laws.controller import require_shapes
 from consensus_framework.laws.draft import Draft, Packed
 from consensus_framework.requirements.specification import require_checkable
@@ -62,11 +62,11 @@ def best_design(attempts: list[Attempt]) -> Design:
 
 
 def attempts_at(
-    task: Task, problem: LawProblem, objective: Objective, goal: float
+    task: Task, drafts: Iterable[Draft], objective: Objective, goal: float
 ) -> list[Attempt]:
     """The best first. Once a draft reaches the decay `goal`, the later ones are not tried."""
     found: list[Attempt] = []
-    for number, packed in enumerate(_drafts(task, problem), start=1):
+    for number, packed in enumerate(_checked(task, drafts), start=1):
         own = attrs.evolve(task, wanted=attrs.evolve(task.wanted, _form=packed), tried=[])
         require_sound(own.wanted)
         require_checkable(own.wanted)
@@ -93,13 +93,13 @@ def default_goal(task: Task) -> float:
     return aim.comfortable
 
 
-def _drafts(task: Task, problem: LawProblem) -> Iterator[Packed]:
-    law = task.wanted.law
-    for draft in law.drafts(problem):
+def _checked(task: Task, drafts: Iterable[Draft]) -> Iterator[Packed]:
+    law, agent = task.wanted.law, task.wanted.agent
+    for draft in drafts:
         with _checks.blame(type(law).__name__):
             _checks.require_instance(draft, Draft, "Each draft", "Draft(build, start)")
             packed = Packed(draft)
-            require_shapes(packed.controller(packed.start), len(problem.C), problem.agent.m)
+            require_shapes(packed.controller(packed.start), len(sensed_names(agent)), agent.m)
         yield packed
 
 
@@ -118,8 +118,8 @@ class _Tuning:
         trial = self._measured(self._first_guess())
         if objective.by_cost:
             trial = self._cheapest(trial)
-        elif objective.name == "speed":
-            trial = self._fastest(trial, 0.0)
+        elif objective.name == "speed" or not objective.sturdy:
+            trial = self._fastest(trial, self.goal)
         else:
             trial = self._sturdy(trial)
         handicap = (1 + _WORTH_MEMORY) ** number
@@ -127,7 +127,7 @@ class _Tuning:
             return Attempt(task, self.packed, trial, (2, trial.decay))
         if objective.by_cost:
             return Attempt(task, self.packed, trial, (0, handicap * self._cost(trial)))
-        fragile = objective.name == "lqr" and not trial.known_sturdy
+        fragile = objective.name == "lqr" and objective.sturdy and not trial.known_sturdy
         return Attempt(task, self.packed, trial, (int(fragile), trial.decay ** (1 / handicap)))
 
     def _first_guess(self) -> Array:

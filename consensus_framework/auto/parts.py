@@ -39,12 +39,15 @@ class _Modes(Topology):
 
 def attempts(task: Task, objective: Objective, goal: float | None = None) -> list[Attempt]:
     """The drafts of the task's law, tuned, the best first."""
-    setting = task.aim.setting
-    modes, parts = setting.spectrum.distinct.modes, Parts(task, objective)
     if goal is None:
         goal = 0.0 if objective.name == "speed" else default_goal(task)
-    problem = LawProblem(task.wanted.agent, modes, setting.link_delay, parts)
-    return attempts_at(task, problem, objective, goal)
+    return attempts_at(task, task.wanted.law.drafts(law_problem(task, objective)), objective, goal)
+
+
+def law_problem(task: Task, objective: Objective) -> LawProblem:
+    setting = task.aim.setting
+    modes = setting.spectrum.distinct.modes
+    return LawProblem(task.wanted.agent, modes, setting.link_delay, Parts(task, objective))
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +111,7 @@ class Parts:
             return _best(task_at(own.mu), self.objective, task_at(own.mu).aim.comfortable)
         # A plain LQR gain is gentler than the fastest, and often as fast as the network allows.
         if _DEADBEAT < enough < 1:
-            plain = _best(task_at(enough**-_ROOM), Objective("lqr"), enough)
+            plain = _best(task_at(enough**-_ROOM), Objective("lqr", sturdy=False), enough)
             if plain.decay <= enough:
                 return plain
         return _best(task_at(1.0), self.objective, enough)

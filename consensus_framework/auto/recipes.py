@@ -32,6 +32,8 @@ class Objective:
     name: str
     fixed_Q: bool = False
     fixed_input_weight: bool = False
+    # Whether "lqr" is worth a law's memory, if that is what it takes to be sturdy.
+    sturdy: bool = True
 
     @property
     def weighted(self) -> bool:

@@ -29,6 +29,8 @@ class Margins:
     loop: Loop
     mu: float
     c: float
+    # In a fleet, those of the other kinds of agent.
+    others: tuple["Margins", ...] = ()
 
     def c_range(self) -> tuple[float, float]:
         with guarded("The range of c"):
@@ -37,6 +39,10 @@ class Margins:
 
     @cached_property
     def gain(self) -> tuple[float, float]:
+        lows, highs = zip(self._own_gain(), *(other.gain for other in self.others), strict=True)
+        return max(lows), min(highs)
+
+    def _own_gain(self) -> tuple[float, float]:
         with guarded("The gain margin"):
             low, high = self._scale_range(1.0)
             if not self.setting.holds_agent:
@@ -76,6 +82,9 @@ class Margins:
     @cached_property
     def delay(self) -> tuple[int, bool]:
         """The further steps that still converge, and whether there may be more."""
+        return min([self._own_delay(), *(other.delay for other in self.others)])
+
+    def _own_delay(self) -> tuple[int, bool]:
         with guarded("The delay margin"):
             steps, more = delay_margin(self.setting, self.loop)
             if steps and self.setting.rival_count:

@@ -1,6 +1,6 @@
 """Which single failures break a gain's rate."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Literal
 
 import attrs
@@ -65,7 +65,10 @@ def single_failures(
             return Failure(kind, where, False, None, str(error))
         return Failure(kind, where, verdict.holds, verdict.decay, verdict.reason)
 
-    failures = [outcome(*case) for case in _cases(network)]
+    return worst_first(outcome(*case) for case in _cases(network))
+
+
+def worst_first(failures: Iterable[Failure]) -> tuple[Failure, ...]:
     return tuple(sorted(failures, key=lambda f: (f.holds, f.decay is not None, -(f.decay or 0))))
 
 

@@ -2,7 +2,7 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import numpy as np
 
@@ -14,8 +14,12 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.plants import Tap
 from consensus_framework.laws.controller import is_static
 from consensus_framework.loops.conditions import delay_steps
+from consensus_framework.loops.formation import Formation
 from consensus_framework.result.design import Design
+from consensus_framework.result.fleet_design import FleetDesign
+from consensus_framework.result.fleet_solution import places
 from consensus_framework.result.node import STEPS_AHEAD, origin_of, sensed
+from consensus_framework.result.solution import Solution
 from consensus_framework.result.summary import verdict
 from consensus_framework.topology.network import Network
 
@@ -25,7 +29,32 @@ _MOST_TABLED_LINKS = 10_000
 _USUAL_NEIGHBOURS = 8
 
 
-def c_header(design: Design, precision: str, prefix: str) -> str:
+def c_header(
+    design: Design | FleetDesign, precision: str, prefix: str, agent: Hashable | None = None
+) -> str:
+    """For a fleet, that of one `agent`'s kind; or of every kind, with a number in the prefix."""
+    if isinstance(design, Design):
+        return _header(design, design, design.formation, None, precision, prefix)
+    network, headers = design.topology.networks[0], []
+    offsets = design._offsets_on(network)
+    for index in range(len(design._kinds)) if agent is None else [design._index_of(agent)]:
+        member, own = design._members[index], set(design._kinds[index].labels)
+        formation = places(member.agent, design.agent.agree_on, offsets)
+        rows = [label in own for label in network.labels]
+        named = f"{prefix}{index + 1}" if agent is None and len(design._kinds) > 1 else prefix
+        headers.append(_header(design, member, formation, rows, precision, named))
+    return "\n".join(headers)
+
+
+def _header(
+    whole: Design | FleetDesign,
+    design: Solution,
+    formation: Formation | None,
+    served: list[bool] | None,
+    precision: str,
+    prefix: str,
+) -> str:
+    """`served` says which agents of a fleet run this controller."""
     import jinja2
 
     if precision not in ("float", "double"):
@@ -58,9 +87,8 @@ def c_header(design: Design, precision: str, prefix: str) -> str:
         "listed": _listed,
     }
     agent = design.agent
-    certificate = design.certificate
+    certificate = whole.certificate
     controller = design.controller
-    formation = design.formation
     networks = design.topology.networks
     tables = _link_tables(networks[0]) if networks else None
     return environment.get_template("header.h.jinja").render(
@@ -70,7 +98,8 @@ def c_header(design: Design, precision: str, prefix: str) -> str:
         verdict=verdict(certificate, agent.dt),
         basis=f"{certificate.basis}: {certificate.claims[0].assumption}",
         claims=certificate.claims,
-        warnings=design.warnings,
+        warnings=whole.warnings,
+        served=served,
         states=sensed_names(agent),
         measured=agent.measured_names,
         has_outputs=outputs_of(agent) is not None,

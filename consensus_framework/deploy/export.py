@@ -1,5 +1,6 @@
 """Write a design in the form that a file's ending names."""
 
+from collections.abc import Hashable
 from pathlib import Path
 from typing import Literal
 
@@ -11,36 +12,43 @@ from consensus_framework.deploy.c_header import c_header
 from consensus_framework.deploy.gain_table import gain_csv, is_gain_csv
 from consensus_framework.deploy.matlab import is_matlab_export, matlab_file
 from consensus_framework.errors import InvalidInput
-from consensus_framework.result.design import Design
-from consensus_framework.result.summary import sources_of
+from consensus_framework.result.design import Design, require_design
+from consensus_framework.result.fleet_design import FleetDesign
 
 _ENDINGS = (".h", ".mat", ".csv")
 
 
 def export(
-    design: Design,
+    design: Design | FleetDesign,
     path: PathLike,
     *,
     precision: Literal["float", "double"] = "double",
     prefix: str = "consensus",
+    agent: Hashable | None = None,
 ) -> None:
     """Write the design in the form that the file's ending names.
 
     ``.h`` is a C99 header with the node of `Design.node`, in the C type `precision` and with
     names that start with `prefix`. ``.mat`` holds the gain or the controller, and the problem.
     ``.csv`` holds a static gain alone, without the agent's trim.
+    A fleet goes to ``.h`` only. With the label `agent`, it holds the controller of that agent's
+    kind; without, that of every kind, under the prefixes consensus1, consensus2, ...
     An earlier export is replaced; a file that may be a log, model or network is refused.
     """
-    _checks.require_instance(design, Design, "design", "the result of design()")
+    require_design(design)
     require_exportable(design, path)
-    write_files({path: exported(design, path, precision, prefix)})
+    write_files({path: exported(design, path, precision, prefix, agent)})
 
 
-def require_exportable(design: Design, path: PathLike, design_file: PathLike | None = None) -> None:
+def require_exportable(
+    design: Design | FleetDesign, path: PathLike, design_file: PathLike | None = None
+) -> None:
     """Refuse an unknown ending, and a file that the export must not replace."""
     ending = _ending(path)
     if ending == ".h":
         require_replaceable(path, "a C header")
+    elif isinstance(design, FleetDesign):
+        raise InvalidInput("A fleet has a controller for each kind of agent. Export it as .h.")
     elif ending == ".mat":
         require_replaceable(path, "an earlier export", is_matlab_export)
     elif design._form is not None:
@@ -52,22 +60,31 @@ def require_exportable(design: Design, path: PathLike, design_file: PathLike | N
         require_replaceable(
             path, "an exported gain for these inputs", lambda file: is_gain_csv(file, design)
         )
-    require_no_source(path, sources_of(design), design_file)
+    require_no_source(path, design._sources, design_file)
 
 
-def exported(design: Design, path: PathLike, precision: str, prefix: str) -> bytes:
+def exported(
+    design: Design | FleetDesign,
+    path: PathLike,
+    precision: str,
+    prefix: str,
+    agent: Hashable | None = None,
+) -> bytes:
     ending = _ending(path)
-    if ending == ".h":
-        return c_header(design, precision, prefix).encode("ascii")
+    if agent is not None and isinstance(design, Design):
+        raise InvalidInput("agent chooses among a fleet's controllers. These agents share one.")
+    if ending == ".h" or isinstance(design, FleetDesign):
+        return c_header(design, precision, prefix, agent).encode("ascii")
     if ending == ".mat":
         return matlab_file(design)
     return gain_csv(design).encode()
 
 
-def omissions(design: Design, path: PathLike) -> list[str]:
+def omissions(design: Design | FleetDesign, path: PathLike) -> list[str]:
     """Warnings about what the agents need, and this kind of file cannot hold."""
-    trim = trim_of(design.agent)
-    if _ending(path) != ".csv" or not trim.any():
+    if _ending(path) != ".csv" or isinstance(design, FleetDesign):
+        return []
+    if not (trim := trim_of(design.agent)).any():
         return []
     return [
         f"{path} holds the gain alone. Every agent must also apply the trim, "

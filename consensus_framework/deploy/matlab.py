@@ -12,9 +12,10 @@ import scipy.io
 from consensus_framework._files import head_of
 from consensus_framework._text import printable
 from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
+from consensus_framework.agents.signals import measuring
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.result.design import Design
-from consensus_framework.result.node import origin_of, sensing_matrix
+from consensus_framework.result.node import origin_of
 
 # MATLAB itself puts a comma before "Platform", so a file that it saved again is the user's.
 _SCIPY_SIGNATURE = b"MATLAB 5.0 MAT-file Platform"
@@ -70,7 +71,7 @@ def matlab_file(design: Design) -> bytes:
     if (point := agent.dynamics.operating_point) is not None:
         variables["operating_state"] = point.state
     if outputs_of(agent) is not None or plant.hidden:
-        variables["C"] = sensing_matrix(agent)
+        variables["C"] = measuring(agent)
     if plant.hidden:
         variables["hidden_states"] = float(plant.hidden)
     for network in design.topology.networks[:1]:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework._value import Value
-from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, sensed_names
+from consensus_framework.agents.base import AgentModel, input_delay_of, sensed_names
+from consensus_framework.agents.signals import measuring
 from consensus_framework.laws.draft import Draft
 
 
@@ -71,8 +72,7 @@ class LawProblem:
 
     @cached_property
     def C(self) -> Array:
-        shown, outputs = np.eye(self.agent.n, len(self.A)), outputs_of(self.agent)
-        return shown if outputs is None else outputs @ shown
+        return measuring(self.agent)
 
     @property
     def names(self) -> tuple[str, ...]:

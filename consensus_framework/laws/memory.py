@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, delayed, spectral_radius
+from consensus_framework.agents.signals import can_hold, picking, signal_names, why_not_held
 from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.base import ControlLaw, LawProblem
 from consensus_framework.laws.draft import Draft
 from consensus_framework.laws.filters import Filters, Sums
 from consensus_framework.laws.momentum import best_momentum, roots
-from consensus_framework.laws.signals import can_hold, picking, signal_names
 from consensus_framework.laws.static import StaticLaw
 
 _STRENGTH = ("gain", "from_observer", "from_sums")
@@ -54,8 +54,9 @@ class MemoryLaw(ControlLaw):
 
     def drafts(self, problem: LawProblem) -> Iterator[Draft]:
         picked = picking(problem.agent, self.integrate)
-        if self.integrate and not can_hold(problem.A, problem.B, picked @ problem.C):
-            raise InvalidInput(f"integrate cannot be used: {why_not_held(problem, self.integrate)}")
+        if self.integrate and not can_hold(problem.agent, self.integrate):
+            reason = why_not_held(problem.agent, self.integrate)
+            raise InvalidInput(f"This agent cannot integrate what was named: {reason}")
         starts = _Starts(problem, Sums.of(picked, self._times, problem.agent.dt or 1.0))
         plain = starts.plain()
         yield from [starts.draft(plain)] if self.integrate else StaticLaw().drafts(problem)
@@ -68,19 +69,6 @@ class MemoryLaw(ControlLaw):
 
     def _kept_growth(self, A: Array) -> float:
         return spectral_radius(A)
-
-
-def why_not_held(problem: LawProblem, names: tuple[str, ...]) -> str:
-    inputs, listed = problem.B.shape[1], ", ".join(names)
-    if len(names) > inputs:
-        return (
-            f"{len(names)} signals ({listed}) need as many inputs, and there are {inputs}. Name "
-            "fewer: if positions agree, so do their speeds."
-        )
-    return (
-        f"no steady input can hold {listed} at a chosen value, or some other state would then "
-        "drift. Name a position, say, and not its speed."
-    )
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -6,10 +6,9 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
-from consensus_framework.errors import InvalidInput
-from consensus_framework.laws.base import LawProblem
-from consensus_framework.laws.memory import why_not_held
-from consensus_framework.laws.signals import can_hold, picking
+from consensus_framework.agents.base import AgentModel, input_delay_of, sensed_names
+from consensus_framework.agents.signals import can_hold, measuring, picking, why_not_held
+from consensus_framework.errors import InfeasibleDesign
 
 # How many numbers describe each signal's motion.
 ORDERS = {"constant": 1, "ramp": 2}
@@ -18,7 +17,7 @@ _MOST_CHOICES = 2000
 
 @attrs.frozen(eq=False)
 class Reference:
-    """r⁺ = S·r. An agent that moves with it measures `shown`·r, and applies `inputs`·r.
+    """r⁺ = S·r. An agent that moves with it has the state `states`·r, and asks for `inputs`·r.
 
     Attributes
     ----------
@@ -27,26 +26,27 @@ class Reference:
     """
 
     S: Array
-    shown: Array
+    states: Array
     inputs: Array
     start: Array
 
 
-def own_motion(problem: LawProblem) -> Reference:
-    return Reference(problem.A, problem.C, 0 * problem.B.T, np.linalg.pinv(problem.C))
+def own_motion(agent: AgentModel) -> Reference:
+    plant = agent.dynamics.whole
+    return Reference(plant.A, np.eye(plant.n), 0 * plant.B.T, np.linalg.pinv(measuring(agent)))
 
 
-def polynomial(problem: LawProblem, signals: tuple[str, ...], order: int) -> Reference:
+def polynomial(agent: AgentModel, signals: tuple[str, ...], order: int) -> Reference:
     """The signals, then for a ramp their change per step.
 
     It solves the regulator equations Π·S = A·Π + B·Γ and picked·C·Π = [I 0], a power at a time.
     """
-    A, B, count = problem.A, problem.B, len(signals)
-    picked = picking(problem.agent, signals)
-    if not can_hold(A, B, picked @ problem.C):
-        raise InvalidInput(f"It cannot follow a reference: {why_not_held(problem, signals)}")
-    n, m = B.shape
-    system = np.block([[A - np.eye(n), B], [picked @ problem.C, np.zeros((count, m))]])
+    plant, C, picked = agent.dynamics.whole, measuring(agent), picking(agent, signals)
+    if not can_hold(agent, signals):
+        reason = why_not_held(agent, signals)
+        raise InfeasibleDesign(f"It cannot follow a reference: {reason}", proved=plant.known)
+    motion, B, n, count = plant.A - np.eye(plant.n), plant.B, plant.n, len(signals)
+    system = np.block([[motion, B], [picked @ C, np.zeros((count, plant.m))]])
     sizes = np.abs(system).max(axis=1, keepdims=True)
     inverse = np.linalg.pinv(system / sizes, rcond=1e-15) / sizes.T
     parts = [inverse[:, n:]]
@@ -54,22 +54,20 @@ def polynomial(problem: LawProblem, signals: tuple[str, ...], order: int) -> Ref
         parts.append(inverse[:, :n] @ parts[-1][:n])
     states, inputs = np.vsplit(np.hstack(parts), [n])
     S = np.eye(count * order) + np.eye(count * order, k=count)
-    # The change that a step brings, under the input that would hold the signals where they are.
-    lifted = np.linalg.pinv(problem.C)
-    lifted += (states[:, :count] - lifted @ problem.C @ states[:, :count]) @ picked
-    change = picked @ problem.C @ ((A - np.eye(n)) @ lifted + B @ inputs[:, :count] @ picked)
-    early = inputs @ np.linalg.matrix_power(S, problem.input_delay)
-    return Reference(S, problem.C @ states, early, np.vstack([picked, change][:order]))
+    # A ramp starts at the change that a step would bring, less that at rest with the same signals.
+    away = np.linalg.pinv(C) @ (np.eye(len(C)) - C @ states[:, :count] @ picked)
+    start = np.vstack([picked, picked @ C @ motion @ away][:order])
+    return Reference(S, states, inputs @ np.linalg.matrix_power(S, input_delay_of(agent)), start)
 
 
-def steerable_signals(problem: LawProblem) -> tuple[str, ...]:
+def steerable_signals(agent: AgentModel) -> tuple[str, ...]:
     """The first measured signals, one for each input if possible, that inputs can hold anywhere."""
-    rows = range(len(problem.C))
-    for count in range(min(problem.B.shape[1], len(rows)), 0, -1):
-        for chosen in itertools.islice(itertools.combinations(rows, count), _MOST_CHOICES):
-            if can_hold(problem.A, problem.B, problem.C[list(chosen)]):
-                return tuple(problem.names[row] for row in chosen)
-    raise InvalidInput(
+    names = sensed_names(agent)
+    for count in range(min(agent.m, len(names)), 0, -1):
+        for chosen in itertools.islice(itertools.combinations(names, count), _MOST_CHOICES):
+            if can_hold(agent, chosen):
+                return chosen
+    raise InfeasibleDesign(
         "This agent cannot follow a constant or a ramp: no steady input holds any of "
-        f"{', '.join(problem.names)} at a chosen value. Leave the reference out."
+        f"{', '.join(names)} at a chosen value. Leave the reference out."
     )

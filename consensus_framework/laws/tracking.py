@@ -1,6 +1,7 @@
 """A law under which the controllers agree on a reference, and each agent follows its own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 
 import attrs
@@ -8,7 +9,7 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, spectral_radius
-from consensus_framework.laws.base import ControlLaw, LawProblem
+from consensus_framework.laws.base import ControlLaw, LawProblem, Part
 from consensus_framework.laws.controller import Controller
 from consensus_framework.laws.draft import Draft
 from consensus_framework.laws.memory import MemoryLaw
@@ -21,7 +22,8 @@ from consensus_framework.laws.reference import (
 )
 
 # At the best momentum the roots are double. Rounding moves them less once they are apart.
-_DETUNINGS = (0.0, 1e-3, 1e-2)
+_PACES = (1.0, 1 - 1e-6, 1 - 1e-4)
+_LEAST_GROWTH = 1e-3
 
 
 def _reference(name: str | None) -> str | None:
@@ -51,67 +53,86 @@ class TrackingLaw(ControlLaw):
     """
 
     reference: str | None = attrs.field(default=None, converter=_reference)
-    # A fleet's members share the signals, and the filter by which their references agree.
-    _signals: tuple[str, ...] = attrs.field(default=(), kw_only=True, repr=False, alias="_signals")
-    _shared: Controller | None = attrs.field(
-        default=None, kw_only=True, repr=False, alias="_shared"
-    )
 
     def drafts(self, problem: LawProblem) -> Iterator[Draft]:
-        reference, follow = self._motion(problem)
-        designer, growth = problem._designer, max(spectral_radius(reference.S), 1e-3)
-        if self._shared is not None:
-            follower = designer.follower(follow, 0.0).draft
-            build = partial(_tracking, reference, problem.delay, self._shared, follower)
-            yield Draft(build, follower.start, strength=follower.strength, _tuned=True)
-            return
-        # Neither part need be faster than the other. For speed the network leads, else the agent.
-        if designer.for_speed:
-            agreeing = designer.reference(MemoryLaw(), growth, 0.0)
-            following = designer.follower(follow, growth * agreeing.decay)
-        else:
-            following = designer.follower(follow, 0.0)
-            agreeing = designer.reference(MemoryLaw(), growth, following.decay)
-        agree, follower = agreeing.draft.build(**agreeing.draft.start), following.draft
-        build = partial(_tracking, reference, problem.delay, agree, follower)
-        for detuning in _DETUNINGS if designer.for_speed else (0.0,):
-            start = follower.start | {"pace": np.array(1 - detuning * (1 - agreeing.decay))}
-            yield Draft(build, start, strength=follower.strength, _tuned=True)
+        signals = steerable_signals(problem.agent) if self.reference else ()
+        (draft,) = tracking_drafts([following(self, problem, signals)])
+        for pace in _PACES if problem._designer.for_speed else _PACES[:1]:
+            yield attrs.evolve(draft, start=draft.start | {"pace": np.array(pace)})
 
     def _kept_growth(self, A: Array) -> float:
         return spectral_radius(A) if self.reference is None else 1.0
 
-    def _motion(self, problem: LawProblem) -> tuple[Reference, ControlLaw]:
-        """The reference, and the law by which an agent follows it."""
-        if self.reference is None:
-            return own_motion(problem), MemoryLaw()
-        signals, order = self._signals or steerable_signals(problem), ORDERS[self.reference]
-        return polynomial(problem, signals, order), MemoryLaw(signals, _times=order)
+
+@attrs.frozen(eq=False)
+class Following:
+    """An agent, its reference, and the law by which it follows that."""
+
+    problem: LawProblem
+    reference: Reference
+    law: ControlLaw
+    blamed: Callable[[], AbstractContextManager[None]] = nullcontext
+
+    def designed(self, enough: float) -> Part:
+        with self.blamed():
+            return self.problem._designer.follower(self.law, enough)
+
+
+def following(law: TrackingLaw, problem: LawProblem, signals: tuple[str, ...]) -> Following:
+    if law.reference is None:
+        return Following(problem, own_motion(problem.agent), MemoryLaw())
+    order = ORDERS[law.reference]
+    reference = polynomial(problem.agent, signals, order)
+    return Following(problem, reference, MemoryLaw(signals, _times=order))
+
+
+def tracking_drafts(agents: Sequence[Following]) -> list[Draft]:
+    """A draft for each agent, all with the same filter for their references."""
+    # A claim over a log's plants needs a little more than the rate, of the references too.
+    strictest = max(agents, key=lambda agent: agent.problem.agent.dynamics.plants is not None)
+    designer = strictest.problem._designer
+    growth = max(spectral_radius(agents[0].reference.S), _LEAST_GROWTH)
+    # Neither part need be faster than the other. For speed the network leads, and else the agents.
+    if designer.for_speed:
+        agreeing = designer.reference(MemoryLaw(), growth, 0.0)
+        parts = [agent.designed(growth * agreeing.decay) for agent in agents]
+    else:
+        parts = [agent.designed(0.0) for agent in agents]
+        agreeing = designer.reference(MemoryLaw(), growth, max(part.decay for part in parts))
+    agree = agreeing.draft.build(**agreeing.draft.start)
+    return [
+        Draft(
+            partial(_tracking, agent, agree, part.draft),
+            part.draft.start | {"pace": 1.0},
+            strength=part.draft.strength,
+            _tuned=True,
+        )
+        for agent, part in zip(agents, parts, strict=True)
+    ]
 
 
 def _tracking(
-    reference: Reference,
-    delay: int,
+    agent: Following,
     agree: Controller,
     follower: Draft,
-    pace: Array | float = 1.0,
+    pace: Array | float,
     **parameters: Array,
 ) -> Controller:
     """`agree` is a law for integrators, which runs in the frame that moves with the reference.
 
-    The memory is that law's f, then the follower's g, then r. The follower hears y − shown·r.
+    The memory is that law's f, then the follower's g, then r. The follower hears the error in y.
     """
-    follow, S = follower.build(**parameters), reference.S
-    (m, n), p = reference.inputs.shape, len(reference.shown)
+    follow, reference, C = follower.build(**parameters), agent.reference, agent.problem.C
+    (m, n), p, S = reference.inputs.shape, len(C), reference.S
     memory = n * agree.memory + follow.memory + n
     ends = np.cumsum([p, n * agree.memory, follow.memory, n])
     y, f, g, r, z = np.split(np.eye(p + memory + n), ends)
     moves = np.kron(agree.local[:, 1:], S) @ f - np.kron(agree.react, S) @ z
-    error = follow.send[:, :p] @ (y - reference.shown @ r)
+    error = follow.send[:, :p] @ (y - C @ reference.states @ r)
     followed = follow.local[:, p:] @ g - follow.react @ error
     u, next_g = followed[:m] + reference.inputs @ r, followed[m:]
     response = np.vstack([u, moves[n:], next_g, S @ r + moves[:n]])
-    message = pace * agree.send[0, 0] * np.linalg.matrix_power(S, delay) @ r
+    message = pace * agree.send[0, 0] * np.linalg.matrix_power(S, agent.problem.delay) @ r
     start = r[:, p:-n].T @ reference.start
     return Controller(
         message[:, :-n], response[:, :-n], 0.0 - response[:, -n:], memory, start=start, carried=n

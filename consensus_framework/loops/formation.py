@@ -38,17 +38,24 @@ class Formation:
     offsets: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
     feedforward: Array = attrs.field(converter=_checks.any_matrix, eq=_checks.ARRAY_EQ, hash=False)
 
+    def _of(self, row: int) -> "Formation":
+        return Formation(self.offsets[[row]], self.feedforward[[row]])
+
 
 def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> Formation:
     """Check that the agent's dynamics can hold the offsets, and find the inputs that do."""
-    n = agent.n
-    table = _table(by_labels(offsets, "formation", network.labels, agent.state_names), network, n)
-    origin = table.mean(axis=0) if network.leader is None else table[network.leader]
-    # Offsets that are centred already stay exactly as they are.
-    table = table - np.where(np.abs(origin) > 8 * EPS * np.abs(table).max(axis=0), origin, 0.0)
+    table = centred_offsets(offsets, network, agent.state_names)
     if agent.dynamics.plants is not None:
         return _held_on_plants(agent, agent.dynamics.plants, network, table)
     return _held(agent, network, table)
+
+
+def centred_offsets(offsets: Offsets, network: Network, names: tuple[str, ...]) -> Array:
+    """A row for each agent, relative to the leader or else to the mean."""
+    table = _table(by_labels(offsets, "formation", network.labels, names), network, len(names))
+    origin = table.mean(axis=0) if network.leader is None else table[network.leader]
+    # Offsets that are centred already stay exactly as they are.
+    return table - np.where(np.abs(origin) > 8 * EPS * np.abs(table).max(axis=0), origin, 0.0)
 
 
 def _held_on_plants(agent: AgentModel, plants: Plants, network: Network, table: Array) -> Formation:

@@ -18,7 +18,8 @@ from consensus_framework.report.canvas import (
     literal,
 )
 from consensus_framework.report.regions import mode_regions
-from consensus_framework.result.design import Design
+from consensus_framework.result.design import Design, require_design
+from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.topology.geometry import outline
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.weights import Sparse
@@ -32,7 +33,7 @@ _MOST_DRAWN = 10_000
 _MOST_LINES = 40_000
 
 
-def plot_modes(design: Design, ax: "Axes | None" = None) -> "Axes":
+def plot_modes(design: Design | FleetDesign, ax: "Axes | None" = None) -> "Axes":
     """The modes in the complex plane, over the region in which the gain meets its rate.
 
     The region is that of the mean loop: with the delay and the average loss, equal actuators and,
@@ -40,15 +41,16 @@ def plot_modes(design: Design, ax: "Axes | None" = None) -> "Axes":
     """
     from matplotlib.patches import Patch
 
-    _checks.require_instance(design, Design, "design", "the result of design()")
+    require_design(design)
+    slowest = max(design._members, key=lambda member: member.decay)
     ax = axes_or_new(ax)
     spectrum = design.topology.spectrum
-    where = " in the mean loop" if design._setting.disturbed else ""
+    where = " in the mean loop" if slowest._setting.disturbed else ""
     regions = [(1 / design.mu, PALE_GREEN, f"rate is met{where}")]
     if design.mu > 1:
         regions.insert(0, (1.0, PALE_GREY, f"agents agree{where}"))
     with guarded("Mapping the consensus region"):
-        real, imag, excesses = mode_regions(design, [limit for limit, _, _ in regions])
+        real, imag, excesses = mode_regions(slowest, [limit for limit, _, _ in regions])
     handles: list[Artist] = []
     for excess, (_, colour, label) in zip(excesses, regions, strict=True):
         ax.contourf(real, imag, excess, levels=[-2, 0], colors=[colour])

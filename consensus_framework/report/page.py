@@ -8,42 +8,50 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from consensus_framework import _checks
 from consensus_framework._files import PathLike, write_files
+from consensus_framework._linalg import Array
 from consensus_framework._text import printable
 from consensus_framework.agents.base import outputs_of, trim_of
+from consensus_framework.agents.signals import measuring
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.report.canvas import offscreen_figure, rendered
 from consensus_framework.report.evidence import evidence_figures
 from consensus_framework.report.histories import plot_disagreement, states_figure
 from consensus_framework.report.maps import MOST_LABELLED, plot_modes, plot_network
-from consensus_framework.result import storage, summary
-from consensus_framework.result.design import Design
+from consensus_framework.result import fleet_summary, storage, summary
+from consensus_framework.result.design import Design, require_design
+from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.law_notes import law_heading
-from consensus_framework.result.node import sensing_matrix
+from consensus_framework.result.solution import Solution
 from consensus_framework.simulation.run import Simulation, simulate, telling_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_KINDS = 8
 _LARGEST_HISTORY = 3e7
 _LARGEST_ATTACHMENT = 8 * 2**20
 
 
-def write_report(design: Design, path: PathLike, run: Simulation | None = None) -> None:
+def write_report(
+    design: Design | FleetDesign, path: PathLike, run: Simulation | None = None
+) -> None:
     """Write the verdict, gain, warnings, plots and inputs as one page that works offline.
 
     `run` is the simulation to show; by default one from random initial states, under the
     design's own conditions.
     """
-    _checks.require_instance(design, Design, "design", "the result of design()")
-    storage.require_spares_sources(design, path, "a report")
+    require_design(design)
+    for member in design._members:
+        storage.require_spares_sources(member, path, "a report")
     write_files({path: render_report(design, run)})
 
 
 def render_report(
-    design: Design, run: Simulation | None = None, options: dict[str, Any] | None = None
+    design: Design | FleetDesign,
+    run: Simulation | None = None,
+    options: dict[str, Any] | None = None,
 ) -> bytes:
     """`options` are those of `simulate`, for when no run is given."""
     import jinja2
@@ -56,19 +64,7 @@ def render_report(
             run = simulate(design, keep_states=entries <= _LARGEST_HISTORY, **options)
         except InvalidInput as error:
             no_run = f"No simulation is shown. {error}"
-    saved = storage.encode(design._figures)
-    dynamics = design.agent.dynamics.whole
-    matrices = {"A": dynamics.A, "B": dynamics.B}
-    if (outputs := outputs_of(design.agent)) is not None:
-        matrices["C"] = sensing_matrix(design.agent)
-    if (controller := design._form) is not None:
-        matrices |= {
-            name: getattr(controller, name) for name in ("send", "local", "react", "start")
-        }
-    if design.q_function is not None:
-        matrices["Q"] = design.q_function.Q
-    if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
-        matrices["Laplacian"] = design.topology.networks[0].laplacian.toarray()
+    saved = design._encoded()
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
     environment = jinja2.Environment(
         autoescape=True, finalize=printable, undefined=jinja2.StrictUndefined
@@ -76,28 +72,75 @@ def render_report(
     page = environment.from_string(source).render(
         verdict=summary.verdict(design.certificate, design.agent.dt),
         guaranteed=design.certificate.basis != "fit only",
-        gain=None if design._form else summary.gain_table(design),
-        law=law_heading(design),
-        signal="x" if outputs is None else "y",
-        has_trim=trim_of(design.agent).any(),
         delay=delay_steps(design.conditions, design.agent.dt),
-        facts=summary.facts(design._figures),
         warnings=design.warnings,
         figures=_images(_figures(design, run)),
-        evidence=_images(evidence_figures(design.agent)),
-        hidden=dynamics.hidden,
         no_run=no_run,
+        **(_fleet_parts(design) if isinstance(design, FleetDesign) else _agent_parts(design)),
         settings={
             key: np.ravel(value).tolist() for key, value in (options or {}).items() if key != "x0"
         },
-        matrices={
-            name: [[f"{x:.6g}" for x in row] for row in value] for name, value in matrices.items()
-        },
-        fitted=bool(dynamics.transitions),
         saved=_encoded(saved) if len(saved) <= _LARGEST_ATTACHMENT else "",
         version=importlib.metadata.version("consensus-framework"),
     )
     return page.encode()
+
+
+def _agent_parts(design: Design) -> dict[str, object]:
+    dynamics, matrices = design.agent.dynamics.whole, _matrices(design)
+    if len(design.topology.networks) == 1 and design.topology.networks[0].size <= 12:
+        matrices["Laplacian"] = design.topology.networks[0].laplacian.toarray()
+    return {
+        "gain": None if design._form else summary.gain_table(design),
+        "law": law_heading(design),
+        "signal": "x" if outputs_of(design.agent) is None else "y",
+        "has_trim": trim_of(design.agent).any(),
+        "facts": summary.facts(design._figures),
+        "evidence": _images(evidence_figures(design.agent)),
+        "hidden": dynamics.hidden,
+        "fitted": bool(dynamics.transitions),
+        "matrices": _printed(matrices),
+    }
+
+
+def _fleet_parts(design: FleetDesign) -> dict[str, object]:
+    shown = list(zip(design._kinds, design._members, strict=True))[:_MOST_KINDS]
+    evidence = (
+        (f"For {kind.name}: {caption}", figure)
+        for kind, _ in shown
+        for caption, figure in evidence_figures(kind.agent)
+    )
+    matrices = {
+        f"{name} of {kind.name}": matrix
+        for kind, member in shown
+        for name, matrix in _matrices(member).items()
+    }
+    return {
+        "gain": None,
+        "law": fleet_summary.heading(design),
+        "facts": fleet_summary.facts(design),
+        "evidence": _images(evidence),
+        "fitted": False,
+        "matrices": _printed(matrices),
+    }
+
+
+def _matrices(design: Solution) -> dict[str, Array]:
+    dynamics = design.agent.dynamics.whole
+    matrices = {"A": dynamics.A, "B": dynamics.B}
+    if outputs_of(design.agent) is not None:
+        matrices["C"] = measuring(design.agent)
+    if (controller := design._form) is not None:
+        matrices |= {
+            name: getattr(controller, name) for name in ("send", "local", "react", "start")
+        }
+    if design.q_function is not None:
+        matrices["Q"] = design.q_function.Q
+    return matrices
+
+
+def _printed(matrices: dict[str, Array]) -> dict[str, list[list[str]]]:
+    return {name: [[f"{x:.6g}" for x in row] for row in each] for name, each in matrices.items()}
 
 
 def _encoded(content: bytes) -> str:
@@ -113,20 +156,20 @@ def _listed(parts: Sequence[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def _run_caption(design: Design, run: Simulation) -> str:
+def _run_caption(design: Design | FleetDesign, run: Simulation) -> str:
     caption = "Disagreement in a simulation, against the slope of the rate."
     if run._faults:
         caption += f" This run has {_listed(run._faults)}."
     if run.conditions != design.conditions:
         caption += " The rate is certified for other conditions than this run's."
-    elif design._setting.disturbed:
+    elif design._members[0]._setting.disturbed:
         caption += " The rate is a bound for the worst case, so a run is usually faster."
         if design.conditions.link_loss:
             caption += " It bounds the root mean square over many runs, not each one."
     return caption
 
 
-def _modes_caption(design: Design) -> str:
+def _modes_caption(design: Solution) -> str:
     setting = design._setting
     taken = []
     if setting.delay:
@@ -137,7 +180,7 @@ def _modes_caption(design: Design) -> str:
         taken.append("equal actuators")
     if not setting.dynamics.known:
         taken.append("the fitted plant")
-    caption = "The network's modes, and where this gain meets the rate"
+    caption = "The network's modes, and where this design meets the rate"
     if taken:
         caption += f" with {_listed(taken)}"
     lone_fit = setting.dynamics.plants is not None and not setting.rival_count
@@ -146,23 +189,28 @@ def _modes_caption(design: Design) -> str:
     return f"{caption}."
 
 
-def _figures(design: Design, run: Simulation | None) -> "Iterator[tuple[str, Figure]]":
+def _figures(
+    design: Design | FleetDesign, run: Simulation | None
+) -> "Iterator[tuple[str, Figure]]":
     def single(plot: Callable[..., object], subject: object) -> "Figure":
         figure = offscreen_figure(8, 3.8)
         plot(subject, figure.subplots())
         return figure
 
+    slowest = max(design._members, key=lambda member: member.decay)
     if run is not None:
         yield _run_caption(design, run), single(plot_disagreement, run)
         if run._history is not None:
             shown = "states" if design.agent.n <= 12 else "first twelve states"
+            if isinstance(design, FleetDesign):
+                shown = "agreed signals"
             caption = f"The {shown} in the same simulation."
-            if design.agent.dynamics.plants is not None:
+            if slowest.agent.dynamics.plants is not None and not slowest._setting.holds_agent:
                 caption += (
                     " The law does not hold their common motion, so a fit's errors show there."
                 )
             yield caption, states_figure(run)
-    yield _modes_caption(design), single(plot_modes, design)
+    yield _modes_caption(slowest), single(plot_modes, design)
     for network in design.topology.networks[:4]:
         arrows = network.directed and network.size <= MOST_LABELLED
         caption = "The network. Arrows run from sender to listener." if arrows else "The network."

@@ -5,7 +5,7 @@ import numpy as np
 from consensus_framework._linalg import Array, ComplexArray, batches
 from consensus_framework.analysis.decay import radii
 from consensus_framework.loops.loop import Loop
-from consensus_framework.result.design import Design
+from consensus_framework.result.solution import Solution
 
 _FINEST_GRID = 140
 # Past this many steps of delay, counting poles is quicker than finding them.
@@ -15,9 +15,10 @@ _LONG_DELAY = 12
 _INWARDS = 0.01
 
 
-def mode_regions(design: Design, limits: list[float]) -> tuple[Array, Array, list[Array]]:
+def mode_regions(design: Solution, limits: list[float]) -> tuple[Array, Array, list[Array]]:
     """A grid's real and imaginary parts, and for each limit a map that is negative below it."""
-    setting, loop = design._setting, design._figures.loop
+    setting = design._setting
+    loop = setting.mean_loop(design._gain)
     vertices = design.topology.spectrum.vertices
     long_delay = setting.lumped_delay > _LONG_DELAY
     points = _FINEST_GRID if long_delay else int(np.clip(1500 / loop.order, 30, _FINEST_GRID))

@@ -55,12 +55,18 @@ class InputLimit(Requirement):
 
     limit: tuple[float, ...] = attrs.field(converter=_limits)
     spread: tuple[float, ...] = attrs.field(converter=_spreads)
+    # In a fleet, how much further out than this agent's the others' references may start.
+    _reference_spread: tuple[float, ...] = attrs.field(
+        default=(), kw_only=True, repr=False, alias="_reference_spread"
+    )
 
     def check(self, candidate: Candidate) -> Claim:
         agent = candidate.agent
         limits = _for_each(self.limit, agent.input_names, "The input limit", "input")
-        spreads = _for_each(self.spread, agent.state_names, "spread", "state")
+        spreads = spreads_of(self, agent), np.array(self._reference_spread)
         _require_room_for_trim(agent, limits)
+        if candidate.controller.carried < len(self._reference_spread):  # no draft is chosen yet
+            spreads = spreads[0], np.zeros(0)
         found = [_peaks(candidate, network, spreads) for network in _networks(candidate)]
         peaks, mixed = np.max([each[0] for each in found], axis=0), min(each[1] for each in found)
         tightest = int(np.argmax(peaks / limits))
@@ -100,6 +106,10 @@ class InputLimit(Requirement):
         if not candidate.agent.dynamics.known:
             parts.append("the plant fitted to the log")
         return "; ".join(parts)
+
+
+def spreads_of(limit: InputLimit, agent: AgentModel) -> Array:
+    return _for_each(limit.spread, agent.state_names, "spread", "state")
 
 
 def _common_start(candidate: Candidate) -> list[str]:
@@ -149,7 +159,9 @@ def _networks(candidate: Candidate) -> tuple[Network, ...]:
     return networks
 
 
-def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Array, float]:
+def _peaks(
+    candidate: Candidate, network: Network, spreads: tuple[Array, Array]
+) -> tuple[Array, float]:
     """Each input's peak, and the mismatch up to which that holds for any mix of actuators."""
     setting, conditions = candidate._setting, candidate.conditions
     feedforward = 0.0 if candidate.formation is None else candidate.formation.feedforward
@@ -163,10 +175,12 @@ def _peaks(candidate: Candidate, network: Network, spreads: Array) -> tuple[Arra
         arriving: float, strength: float, error: float, bias: float
     ) -> tuple[Array, float]:
         loop = (setting if strength == 1 else setting.stronger(strength)).mean_loop(candidate._gain)
+        in_memory = np.eye(loop.order)[:, loop.order - len(spreads[1]) :] * spreads[1]
+        loop = attrs.evolve(loop, start=np.hstack([loop.start * spreads[0], in_memory]))
         whole = NetworkLoop.of(loop, network)
         whole = attrs.evolve(whole, laplacian=arriving * whole.laplacian)
         common = CommonMotion.of(loop) if setting.holds_agent else None
-        return input_peaks(whole, spreads, steady, error, bias / strength, common)
+        return input_peaks(whole, steady, error, bias / strength, common)
 
     found = [measured(arriving, 1.0, mismatch, 0.0) for arriving in {1.0, all_arrive}]
     peaks, mixed = [each[0] for each in found], min(each[1] for each in found)

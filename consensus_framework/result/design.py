@@ -3,17 +3,21 @@
 from collections.abc import Hashable
 from functools import cached_property
 from os import PathLike
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 
+from consensus_framework import _checks
 from consensus_framework.backends.cvxopt import CvxoptBackend
 from consensus_framework.certificates.resilience import Failure, single_failures
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
 from consensus_framework.loops.formation import Formation, Offsets
 from consensus_framework.result import loading, storage, summary
 from consensus_framework.result.figures import Figures
-from consensus_framework.result.node import Node, formation_on
+from consensus_framework.result.fleet_design import FleetDesign
+from consensus_framework.result.node import Node, formation_on, row_of
+from consensus_framework.result.record import as_record
+from consensus_framework.result.saved_fleet import FleetParts
 from consensus_framework.result.solution import Solution
 from consensus_framework.result.system import network_system
 from consensus_framework.topology.network import Network, chosen_network
@@ -115,12 +119,10 @@ class Design(Solution):
             The step to start from, for an agent that joins late or restarts.
         """
         chosen = chosen_network(self.topology, network)
-        for known, formation in self._deployments:
-            if known is chosen:
-                return Node(self, chosen, formation, label, step)
-        formation = formation_on(self, chosen)
-        self._deployments[:] = [(chosen, formation)]
-        return Node(self, chosen, formation, label, step)
+        if not (self._deployments and self._deployments[0][0] is chosen):
+            self._deployments[:] = [(chosen, formation_on(self, chosen))]
+        row, formation = row_of(label, chosen), self._deployments[0][1]
+        return Node(self, chosen, row, formation and formation._of(row), step)
 
     @cached_property
     def _deployments(self) -> list[tuple[Network, Formation | None]]:
@@ -152,10 +154,11 @@ class Design(Solution):
         storage.save(self._figures, path)
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> Self:
+    def load(cls, path: str | PathLike[str]) -> Any:
         """Read a saved design, and run its certificate again, under all that was saved.
 
         A plugin's requirement is not run again. Its claim says so, and covers this design only.
+        A fleet's file gives a `FleetDesign`.
 
         Raises
         ------
@@ -164,24 +167,48 @@ class Design(Solution):
         """
         saved = loading.load(path)
         try:
-            design = cls(
-                saved.agent,
-                saved.topology,
-                saved.mu,
-                saved.proposal,
-                CvxoptBackend(),
-                conditions=saved.conditions,
-                require=saved.require,
-                formation=saved.offsets,
-                law=saved.law,
-                _form=saved.form,
-            )
-            fault = saved.discrepancy(design.certificate)
-        except (InfeasibleDesign, InvalidInput) as error:
-            fault = str(error)
-        if fault:
-            raise InvalidInput(f"{path} does not hold the design that was saved. {fault}")
+            if isinstance(saved, FleetParts):
+                members = tuple(map(cls._certified_again, saved.members))
+                return FleetDesign(saved.fleet, members, saved.offsets)
+            return cls._certified_again(saved)
+        except (InfeasibleDesign, InvalidInput) as fault:
+            raise InvalidInput(f"{path} does not hold the design that was saved. {fault}") from None
+
+    @classmethod
+    def _certified_again(cls, saved: loading.Saved) -> Self:
+        design = cls(
+            saved.agent,
+            saved.topology,
+            saved.mu,
+            saved.proposal,
+            CvxoptBackend(),
+            conditions=saved.conditions,
+            require=saved.require,
+            formation=saved.offsets,
+            law=saved.law,
+            _form=saved.form,
+        )
+        if fault := saved.discrepancy(design.certificate):
+            raise InvalidInput(fault)
         return design
+
+    @property
+    def _members(self) -> tuple[Solution, ...]:
+        """As of a fleet with one kind."""
+        return (self,)
+
+    def _encoded(self) -> bytes:
+        return storage.encode(self._figures)
+
+    def _text(self) -> str:
+        return summary.as_text(self._figures)
+
+    def _record(self) -> dict[str, object]:
+        return as_record(self._figures)
+
+    @property
+    def _sources(self) -> list[str]:
+        return summary.sources_of(self)
 
     def __repr__(self) -> str:
         return (
@@ -195,3 +222,8 @@ class Design(Solution):
 
     def _repr_html_(self) -> str:
         return summary.as_html(self._figures)
+
+
+def require_design(design: object) -> None:
+    if not isinstance(design, FleetDesign):
+        _checks.require_instance(design, Design, "design", "the result of design()")

@@ -23,6 +23,7 @@ from consensus_framework.result.proposal import Proposal
 from consensus_framework.result.saved_agent import (
     agent_from,
 )
+from consensus_framework.result.saved_fleet import FleetParts, fleet_from, member_records
 from consensus_framework.result.saved_law import controller_from, law_from
 from consensus_framework.result.saved_requirements import (
     REQUIREMENT_KINDS,
@@ -117,7 +118,7 @@ def _room(claim: Claim) -> float:
     return 1 - claim.value / claim.limit if claim.limit else 0.0
 
 
-def load(path: PathLike) -> Saved:
+def load(path: PathLike) -> Saved | FleetParts:
     content = read_bytes(path)
     try:
         record = json.loads(content)
@@ -133,6 +134,8 @@ def load(path: PathLike) -> Saved:
             f"versions 1 and {VERSION}. {_UPGRADE}"
         )
     try:
+        if "fleet" in _extensions_in(record):
+            return fleet_from(record, list(map(_decode, member_records(record))))
         return _decode(record)
     except _UnknownPart as error:
         raise InvalidInput(

@@ -52,11 +52,11 @@ class Node:
         self,
         design: Solution,
         network: Network,
-        formation: Formation | None,
-        label: Hashable,
+        row: int,
+        place: Formation | None,
         step: int,
     ) -> None:
-        agent, row = design.agent, _row_of(label, network)
+        agent = design.agent
         links = network._adjacency[[row]].tocoo()
         self.label = network.labels[row]
         self.neighbours: dict[Hashable, float] = {
@@ -68,10 +68,8 @@ class Node:
         self._controller = design.controller
         self._names = agent.measured_names
         self._history = _History(agent) if agent.taps else None
-        self._offset = origin_of(design) + (
-            sensed(agent, formation.offsets[row]) if formation else 0.0
-        )
-        self._feedforward = trim_of(agent) + (formation.feedforward[row] if formation else 0.0)
+        self._offset = origin_of(design) + (sensed(agent, place.offsets[0]) if place else 0.0)
+        self._feedforward = trim_of(agent) + (place.feedforward[0] if place else 0.0)
         self._measured = np.zeros_like(self._offset)
         self._memory: Array = np.zeros(self._controller.memory)
         self._started = False
@@ -231,11 +229,6 @@ def origin_of(design: Solution) -> Array:
     return sensed(agent, point.state)
 
 
-def sensing_matrix(agent: AgentModel) -> Array:
-    """C, from the whole plant's state, with any hidden ones, to what the gain acts on."""
-    return sensed(agent, np.eye(agent.dynamics.whole.n, agent.n)).T
-
-
 def offsets_on(design: Solution, network: Network) -> Offsets | None:
     """The design's offsets: by label if the network has the same agents, and else by row."""
     if design.formation is None:
@@ -249,15 +242,21 @@ def offsets_on(design: Solution, network: Network) -> Offsets | None:
 def formation_on(design: Solution, network: Network) -> Formation | None:
     """The formation for a network to run on, which is certified here unless the design names it."""
     offsets = offsets_on(design, network)
+    require_certified_on(design, network, offsets)
+    return None if offsets is None else plan_formation(design.agent, network, offsets)
+
+
+def require_certified_on(
+    design: Solution, network: Network, offsets: Offsets | None = None
+) -> None:
     if network not in design.topology.networks:
         try:
             attrs.evolve(design, topology=network, formation=offsets)
         except InfeasibleDesign as error:
             raise InvalidInput(f"The design does not hold on this network. {error}") from None
-    return None if offsets is None else plan_formation(design.agent, network, offsets)
 
 
-def _row_of(label: Hashable, network: Network) -> int:
+def row_of(label: Hashable, network: Network) -> int:
     _checks.require_instance(label, Hashable, "label", "a label of the network")
     try:
         return network.labels.index(label)

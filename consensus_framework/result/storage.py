@@ -35,7 +35,17 @@ from consensus_framework.result.summary import sources_of
 
 FORMAT = "consensus-design"
 VERSION = 2
-EXTENSIONS = ("conditions", "input_delay", "outputs", "trim", "R", "requirements", "plants", "law")
+EXTENSIONS = (
+    "conditions",
+    "input_delay",
+    "outputs",
+    "trim",
+    "R",
+    "requirements",
+    "plants",
+    "law",
+    "fleet",
+)
 # With the extensions, these are all that a requirement's claim can depend on.
 _SEALED = ("gain", "formation", "agent", "topology")
 
@@ -67,6 +77,10 @@ def is_design(file: Path) -> bool:
 
 
 def encode(figures: Figures) -> bytes:
+    return written(record_of(figures))
+
+
+def record_of(figures: Figures) -> dict[str, object]:
     design = figures.design
     q, coupling = design.q_function, design.coupling
     extensions = _extensions(design)
@@ -89,10 +103,19 @@ def encode(figures: Figures) -> bytes:
         "agent": agent_record(design.agent),
         "topology": topology_record(design.topology),
     }
-    record |= extensions
-    if needs_seal(record):
-        record["seal"] = seal_of(record)
-    lines = (f'  "{key}": {_as_json(value)}' for key, value in record.items())
+    return _sealed(record | extensions)
+
+
+def _sealed(record: dict[str, object]) -> dict[str, object]:
+    return (
+        record | {"seal": seal_of(record)}
+        if needs_seal(record) and "seal" not in record
+        else record
+    )
+
+
+def written(record: dict[str, object]) -> bytes:
+    lines = (f'  "{key}": {_as_json(value)}' for key, value in _sealed(record).items())
     return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
 
 
@@ -116,7 +139,7 @@ def _as_json(value: object) -> str:
 def needs_seal(record: dict[str, Any]) -> bool:
     """Whether an edit would go unseen: to a plugin's claim, a log's plants, or a law's start."""
     kinds = [entry["kind"] for entry in record.get("requirements", ())]
-    return "claim" in kinds or "plants" in record or "law" in record
+    return "claim" in kinds or any(key in record for key in ("plants", "law", "fleet"))
 
 
 def seal_of(record: dict[str, Any]) -> str:

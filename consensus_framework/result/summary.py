@@ -96,7 +96,7 @@ def certificate_facts(
     static = certificate._margins is None or certificate._margins.setting.law is None
     if static and certificate.c_range is not None:
         facts.append(
-            ("Range of c", f"c = {c:.6g}; the rate is kept from {_interval(*certificate.c_range)}")
+            ("Range of c", f"c = {c:.6g}; the rate is kept from {interval(*certificate.c_range)}")
         )
     if certificate._margins is not None:
         margin, maybe_more = certificate._margins.delay
@@ -143,7 +143,7 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
     settling = f"{at_least}{_steps(peaks.settling, design.agent.dt)}"
     return [
         ("Settling", f"{settling} to stay within 1 % of the worst start{of_fit}"),
-        ("Gain margin", f"{agree} from {_interval(*figures.gain_margin)} times the gain"),
+        ("Gain margin", f"{agree} from {interval(*figures.gain_margin)} times the gain"),
         *best,
         ("Overshoot", f"{at_least}{peaks.overshoot:.3g} times the initial disagreement{of_fit}"),
         ("Peak input", f"{at_least}{peaks.peak_input:.3g} per unit of disagreement{of_fit}"),
@@ -159,7 +159,7 @@ def half_facts(halves: Halves) -> list[tuple[str, str]]:
     return [("Halves", f"decay {bound}{decays} on separate fits to each half of the log")]
 
 
-def _trim_facts(agent: AgentModel) -> list[tuple[str, str]]:
+def trim_facts(agent: AgentModel) -> list[tuple[str, str]]:
     point = agent.dynamics.operating_point
     if point is None or not point.input.any():
         return []
@@ -176,7 +176,7 @@ def _trim_facts(agent: AgentModel) -> list[tuple[str, str]]:
 def facts(figures: Figures) -> list[tuple[str, str]]:
     design, agent = figures.design, figures.design.agent
     rows = [
-        *_trim_facts(agent),
+        *trim_facts(agent),
         *certificate_facts(design.certificate, design._proposal.c, agent.dt),
         *_measured_facts(figures),
         *law_facts(design),
@@ -214,7 +214,7 @@ def sources_of(design: Solution) -> list[str]:
     return list(filter(None, sources))
 
 
-def _interval(low: float, high: float) -> str:
+def interval(low: float, high: float) -> str:
     """Both ends rounded inwards."""
     digits = 4 + max(0, -math.floor(math.log10(max(1 - low / high, 1e-12))))
     ends = (

@@ -77,3 +77,15 @@ class Links:
             weights = scipy.sparse.csr_array(entries, weights.shape)
             degrees = weights.sum(axis=1)
         return np.asarray(degrees[:, None] * states - weights @ states)
+
+
+@attrs.frozen(eq=False)
+class Radio:
+    """Holds every message for the delay, and then compares it over the links that are up."""
+
+    links: Links
+    line: DelayLine
+    rng: np.random.Generator
+
+    def heard(self, messages: Array) -> Array:
+        return self.links.differences(self.line.passed(messages), self.rng)

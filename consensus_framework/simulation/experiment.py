@@ -7,11 +7,11 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework.agents.base import AgentModel, sensed_names
+from consensus_framework.agents.signals import measuring
 from consensus_framework.agents.staged import WholeAgent
 from consensus_framework.identification.compression import identify
 from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.identification.matrices import DataMatrices
-from consensus_framework.result.node import sensing_matrix
 
 
 @attrs.frozen(slots=False)
@@ -31,7 +31,7 @@ class SampledAgent(AgentModel):
 
 
 def _with_hidden_states(agent: AgentModel) -> AgentModel:
-    rows = tuple(map(tuple, sensing_matrix(agent).tolist()))
+    rows = tuple(map(tuple, measuring(agent).tolist()))
     notes = attrs.evolve(agent._notes, outputs=rows, output_names=sensed_names(agent))
     return WholeAgent(agent, dt=agent.dt, _notes=notes)
 

@@ -12,12 +12,16 @@ from consensus_framework.agents.base import (
     sensed_names,
     trim_of,
 )
+from consensus_framework.agents.signals import measuring
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import OperatingPoint
 from consensus_framework.identification.plants import Actuator, Family, Plants, Tap
 from consensus_framework.loops.formation import Formation
 from consensus_framework.loops.setting import MOST_DELAY
-from consensus_framework.result.node import sensed, sensing_matrix
+from consensus_framework.loops.standstill import standstill
+from consensus_framework.result.node import sensed
+
+_START_RANGE = 10.0
 
 
 @attrs.frozen(eq=False)
@@ -78,6 +82,28 @@ def plant_of(agent: AgentModel, own: AgentModel) -> Plant:
     return Plant(whole.A, whole.B, whole.operating_point or point, input_delay_of(agent), sensing)
 
 
+def usual_start(
+    agent: AgentModel, rng: np.random.Generator, size: int, rest: Array | None = None
+) -> Array:
+    """Random states near `rest`. A history starts level, with its past inputs at the trim."""
+    if rest is None:
+        point = agent.dynamics.operating_point
+        rest = np.zeros(agent.n) if point is None else point.state
+    moves, plants = rng.uniform(0, _START_RANGE, (size, agent.n)), agent.dynamics.plants
+    if plants is None:
+        return rest + moves
+    # A fit holds only as far as the log's inputs moved the agent.
+    still = standstill(plants)
+    moves[:, still.measured] *= still.units / _START_RANGE
+    if agent.taps:
+        present = {
+            tap.column: k for k, tap in enumerate(agent.taps) if tap == Tap("output", tap.column, 0)
+        }
+        for k, tap in enumerate(agent.taps):
+            moves[:, k] = moves[:, present.get(tap.column, k)] if tap.signal == "output" else 0.0
+    return rest + moves
+
+
 def _require_same_signals(agent: AgentModel, own: AgentModel) -> None:
     given, needed = sensed_names(agent), own.measured_names
     if agent.m == own.m and outputs_of(agent) is not None and len(given) != len(needed):
@@ -97,7 +123,7 @@ def _require_same_signals(agent: AgentModel, own: AgentModel) -> None:
 def _seen_through_outputs(agent: AgentModel, own: AgentModel, point: OperatingPoint) -> Plant:
     """For an agent of another order, whose outputs are what `own` measures."""
     whole, delay = agent.dynamics.whole, input_delay_of(agent)
-    C = sensing_matrix(agent)
+    C = measuring(agent)
     if np.linalg.matrix_rank(C / np.linalg.norm(C, axis=1, keepdims=True)) < len(C):
         raise InvalidInput("This agent's outputs depend on each other, so x0 cannot set them all.")
     # A node keeps its history of inputs by the design's delay. The rest of it is the plant's.

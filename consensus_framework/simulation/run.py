@@ -1,5 +1,8 @@
 """Run a design on its network."""
 
+from collections.abc import Hashable, Mapping
+from typing import cast
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,16 +14,27 @@ from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.agents.base import (
     AgentModel,
     input_delay_of,
+    require_agent,
     sensed_names,
 )
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
-from consensus_framework.loops.formation import Offsets, plan_formation
-from consensus_framework.result.design import Design
+from consensus_framework.loops.formation import Formation, Offsets, plan_formation
+from consensus_framework.result.design import Design, require_design
+from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.node import offsets_on
-from consensus_framework.simulation.disturbances import Links, actuator_errors, levels
-from consensus_framework.simulation.plant import plant_of
+from consensus_framework.result.solution import Solution
+from consensus_framework.simulation.disturbances import (
+    DelayLine,
+    Links,
+    Radio,
+    actuator_errors,
+    levels,
+)
+from consensus_framework.simulation.fleet import FleetSwarm
+from consensus_framework.simulation.plant import Plant, plant_of, usual_start
 from consensus_framework.simulation.swarm import Swarm
 from consensus_framework.topology.network import Network, chosen_network
 
@@ -45,7 +59,7 @@ class Simulation:
         Those of the run. A `link_loss` that was given by itself is not among them.
     """
 
-    design: Design
+    design: Design | FleetDesign
     network: Network
     disagreement: Array
     worst_disagreement: Array
@@ -57,12 +71,15 @@ class Simulation:
 
     @property
     def states(self) -> Array:
-        """Shape (steps + 1, N, n)."""
+        """Shape (steps + 1, N, n). For a fleet, these are the agreed signals."""
         return self._kept()[0]
 
     @property
     def inputs(self) -> Array:
-        """Shape (steps, N, m): whole inputs as asked for, before any input delay or mismatch."""
+        """Shape (steps, N, m): whole inputs as asked for, before any input delay or mismatch.
+
+        In a fleet, an agent with fewer inputs than others has zeros in the last columns.
+        """
         return self._kept()[1]
 
     def _kept(self) -> tuple[Array, Array]:
@@ -79,9 +96,9 @@ class Simulation:
 
 
 def simulate(
-    design: Design,
+    design: Design | FleetDesign,
     steps: int = 100,
-    x0: ArrayLike | None = None,
+    x0: ArrayLike | Mapping[Hashable, ArrayLike] | None = None,
     seed: int | None = 0,
     *,
     formation: Offsets | None = None,
@@ -92,7 +109,7 @@ def simulate(
     probing_steps: int = 0,
     keep_states: bool = True,
     network: Network | None = None,
-    agent: AgentModel | None = None,
+    agent: AgentModel | Fleet | None = None,
     conditions: Conditions | None = None,
 ) -> Simulation:
     """Run the closed loop as the design's nodes would, under the design's own conditions.
@@ -103,7 +120,9 @@ def simulate(
     ----------
     x0
         Initial states, one row per agent; by default the operating point's, if there is one,
-        plus numbers uniform on [0, 10]. States that a log did not show start at rest.
+        plus numbers uniform on [0, 10], or for a log with sensor noise, up to as far as its inputs
+        move each state. States that a log did not show start at rest. For a fleet, the rows are
+        the agreed signals of agents at rest, or give ``{label: whole state}``.
     formation
         Offsets as for `Design.with_formation`; by default the design's own.
     process_noise, sensor_noise
@@ -130,50 +149,67 @@ def simulate(
         get a fixed random error within the mismatch. At the start, no message is on its way,
         and an agent with input delay applies only its trim and feedforward.
     """
-    _checks.require_instance(design, Design, "design", "the result of design()")
-    agent = design.agent if agent is None else agent
-    plant = plant_of(agent, design.agent)
+    require_design(design)
     network = chosen_network(design.topology, network)
     link_loss = _checked_loss(link_loss, conditions)
     conditions = design.conditions if conditions is None else checked_conditions(conditions)
-    size, n, m = network.size, design.agent.n, agent.m
+    truth = design.agent if agent is None else agent
+    if isinstance(design, FleetDesign):
+        _checks.require_instance(truth, Fleet, "For a fleet, agent", "Fleet({label: agent}, ...)")
+    else:
+        require_agent(truth)
+    size, n, m = network.size, design.agent.n, design.agent.m
     steps = _checks.whole_number(steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
-    delay = delay_steps(conditions, design.agent.dt or agent.dt)
-    waiting = min(delay, steps) * len(design.controller.send) + min(plant.input_delay, steps) * m
-    unseen = len(plant.A) - n + design.controller.memory
-    _require_room(steps, size, n, m, waiting + 6 * unseen, keep_states)
+    delay = delay_steps(conditions, design.agent.dt or truth.dt)
+    unseen = max(_unseen(member, truth, min(delay, steps), steps) for member in design._members)
+    _require_room(steps, size, n, m, unseen, keep_states)
     rng = _checks.random_generator(seed)
-    offsets = offsets_on(design, network) if formation is None else formation
-    plan = None if offsets is None else plan_formation(design.agent, network, offsets)
-    x0 = by_labels(x0, "x0", network.labels, design.agent.state_names)
-    start = _initial_states(x0, rng, size, plant.point.state)
-    swarm = Swarm(
-        design,
-        plant,
-        start,
-        plan,
-        rng,
-        shares=network.influence,
-        links=Links.of(network, conditions, link_loss),
-        delay=delay,
-        errors=actuator_errors(rng, conditions.mismatch, size, m),
-        process=levels(process_noise, "process_noise", n),
-        sensor=levels(sensor_noise, "sensor_noise", len(sensed_names(design.agent))),
-        limit=np.inf if saturation is None else levels(saturation, "saturation", m),
-    )
+
+    def swarm_of(
+        member: Solution,
+        plant: Plant,
+        start: Array,
+        plan: Formation | None,
+        shares: Array | None = None,
+    ) -> Swarm:
+        own = member.agent
+        return Swarm(
+            member,
+            plant,
+            start,
+            plan,
+            rng,
+            shares=np.zeros(len(start)) if shares is None else shares,
+            errors=actuator_errors(rng, conditions.mismatch, len(start), own.m),
+            process=levels(process_noise, "process_noise", own.n),
+            sensor=levels(sensor_noise, "sensor_noise", len(sensed_names(own))),
+            limit=np.inf if saturation is None else levels(saturation, "saturation", own.m),
+        )
+
+    swarm: Swarm | FleetSwarm
+    if isinstance(design, FleetDesign):
+        placed = design if formation is None else design.with_formation(formation)
+        swarm = FleetSwarm(placed, cast("Fleet", truth), network, x0, rng, swarm_of)
+    else:
+        plant = plant_of(cast("AgentModel", truth), design.agent)
+        offsets = offsets_on(design, network) if formation is None else formation
+        plan = None if offsets is None else plan_formation(design.agent, network, offsets)
+        start = _initial_states(x0, rng, network, design.agent, plant.point.state)
+        swarm = swarm_of(design, plant, start, plan, network.influence)
+    radio = Radio(Links.of(network, conditions, link_loss), DelayLine(delay), rng)
     consensus, spread = np.empty((steps + 1, n)), np.empty((2, steps + 1))
     history = (np.empty((steps + 1, size, n)), np.empty((steps, size, m))) if keep_states else None
     with np.errstate(all="ignore"):
         for k in range(steps + 1):
-            consensus[k] = swarm.x.common
-            spread[:, k] = _spread(swarm.x.apart)
+            x = swarm.x
+            consensus[k], spread[:, k] = x.common, _spread(x.apart)
             _require_finite(k, consensus[k], spread[1, k])
             if history is not None:
                 history[0][k] = swarm.states
             if k == steps:
                 break
-            asked = swarm.advance(swarm.probe() if k < probing_steps else swarm.control())
+            asked = swarm.step(None if k < probing_steps else radio)
             if history is not None:
                 history[1][k] = asked
     for array in (consensus, spread, *(history or ())):
@@ -187,7 +223,7 @@ def simulate(
         probing_steps,
         history,
         conditions=conditions,
-        faults=_in_words(agent, delay, link_loss or conditions.link_loss, conditions.mismatch),
+        faults=_in_words(truth, delay, link_loss or conditions.link_loss, conditions.mismatch),
     )
 
 
@@ -200,11 +236,13 @@ def _checked_loss(link_loss: float, conditions: Conditions | None) -> float:
     return loss
 
 
-def _in_words(agent: AgentModel, delay: int, loss: float, mismatch: float) -> tuple[str, ...]:
+def _in_words(
+    agent: AgentModel | Fleet, delay: int, loss: float, mismatch: float
+) -> tuple[str, ...]:
     parts = []
     if delay:
         parts.append(f"messages held for {as_text(delay, agent.dt, 6)}")
-    if steps := input_delay_of(agent):
+    if isinstance(agent, AgentModel) and (steps := input_delay_of(agent)):
         parts.append(f"inputs that act {as_text(steps, agent.dt, 6)} late")
     if loss:
         parts.append(f"{100 * loss:g} % of messages lost at random")
@@ -214,14 +252,21 @@ def _in_words(agent: AgentModel, delay: int, loss: float, mismatch: float) -> tu
 
 
 def _initial_states(
-    x0: ArrayLike | None, rng: np.random.Generator, size: int, rest: Array
+    x0: object, rng: np.random.Generator, network: Network, agent: AgentModel, rest: Array
 ) -> Array:
-    n = len(rest)
+    size, n = network.size, agent.n
     if x0 is None:
-        return rest + rng.uniform(0, 10, (size, n))
-    given = _checks.real_array(x0, "x0")
+        return usual_start(agent, rng, size, rest)
+    given = _checks.real_array(by_labels(x0, "x0", network.labels, agent.state_names), "x0")
     stacked = given.reshape(size, n) if given.shape == (size * n,) else given
     return _checks.shaped_matrix(stacked, "x0", (size, n), "a row per agent and a column per state")
+
+
+def _unseen(member: Solution, truth: AgentModel | Fleet, delay: int, steps: int) -> int:
+    """The numbers that an agent has in its delay lines, hidden states and memory."""
+    agent, controller = truth if isinstance(truth, AgentModel) else member.agent, member.controller
+    waiting = delay * len(controller.send) + min(input_delay_of(agent), steps) * agent.m
+    return waiting + 6 * (agent.dynamics.whole.n - member.agent.n + controller.memory)
 
 
 def _spread(apart: Array) -> tuple[float, float]:
@@ -253,11 +298,15 @@ def _require_finite(step: int, common: Array, worst: float) -> None:
         raise InvalidInput(f"{what} outgrows floating point at step {step}. Ask for fewer steps.")
 
 
-def telling_steps(design: Design) -> int:
+def telling_steps(design: Design | FleetDesign) -> int:
     """Enough steps to show agreement, and few enough to stay quick and within floating point."""
+    return max(map(_telling_steps, design._members))
+
+
+def _telling_steps(design: Solution) -> int:
     size = sum(network.adjacency.nnz + network.size for network in design.topology.networks[:1])
     plant = design.agent.dynamics.whole
-    growth = np.log(max(spectral_radius(plant.A), 1.001))
+    growth = np.log(max(design.law._kept_growth(plant.A) or spectral_radius(plant.A), 1.001))
     decay = design.decay
     if plant.plants is not None:  # the fit is run, and the slowest of its rivals may be far slower
         decay = min(decay, design.certificate.nominal_decay ** (1 / 3))

@@ -6,9 +6,9 @@ import numpy as np
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import trim_of
 from consensus_framework.loops.formation import Formation
-from consensus_framework.result.design import Design
 from consensus_framework.result.node import origin_of, sensed
-from consensus_framework.simulation.disturbances import DelayLine, Links, noise
+from consensus_framework.result.solution import Solution
+from consensus_framework.simulation.disturbances import DelayLine, Radio, noise
 from consensus_framework.simulation.plant import Plant
 
 _PROBING_SIZE = 0.1
@@ -29,21 +29,22 @@ class Split:
         shift = shares @ self.apart
         return Split(self.apart - shift, self.common + shift)
 
+    def times(self, matrix: Array) -> "Split":
+        return Split(self.apart @ matrix.T, matrix @ self.common)
+
 
 class Swarm:
     """The state x is kept less the formation's offsets, and inputs less trim and feedforward."""
 
     def __init__(
         self,
-        design: Design,
+        design: Solution,
         plant: Plant,
         start: Array,
         formation: Formation | None,
         rng: np.random.Generator,
         *,
         shares: Array,
-        links: Links,
-        delay: int,
         errors: Array | None,
         process: Array,
         sensor: Array,
@@ -54,12 +55,10 @@ class Swarm:
         self._plant = plant
         self._rng = rng
         self._shares = shares
-        self._links = links
         self._errors = errors
         self._process = process
         self._sensor = sensor
         self._limit = limit
-        self._messages = DelayLine(delay)
         self._inputs_apart = DelayLine(plant.input_delay)
         self._inputs_common = DelayLine(plant.input_delay)
         own = design.agent
@@ -92,23 +91,34 @@ class Swarm:
         m = self._plant.B.shape[1]
         return Split(_PROBING_SIZE * self._rng.standard_normal((self._size, m)), np.zeros(m))
 
-    def control(self) -> Split:
-        """Step every controller, and return the inputs that they want."""
-        controller, m = self._controller, self._plant.B.shape[1]
+    def step(self, radio: Radio | None) -> Array:
+        """Return the whole inputs that were asked for. With no radio, the agents only probe."""
+        # What all agents send alike cancels, since messages of the same step are compared.
+        wanted = self.probe() if radio is None else self.react(radio.heard(self.message().apart))
+        return self.advance(wanted)
+
+    def message(self) -> Split:
+        """Measure, and return what each controller sends."""
+        controller = self._controller
         measured = self._sensed(self.x.apart) + self._bias
         measured += noise(self._rng, self._sensor, self._size)
-        together = self._sensed(self.x.common) - self._origin
+        self._measured = Split(measured, self._sensed(self.x.common) - self._origin)
         if self._memory is None:
-            self._memory = Split(measured @ controller.start.T, controller.start @ together)
-        known = np.hstack([measured, self._memory.apart])
-        # What all agents send alike cancels, since messages of the same step are compared.
-        due = self._messages.passed(known @ controller.send.T)
-        heard = self._links.differences(due, self._rng)
-        apart = known @ controller.local.T - heard @ controller.react.T
-        shared = np.concatenate([together, self._memory.common])
-        common = controller.local @ shared
-        self._memory = Split(apart[:, m:], common[m:]).centred(self._shares)
-        return Split(apart[:, :m], common[:m])
+            self._memory = self._measured.times(controller.start)
+        return self._known.times(controller.send)
+
+    def react(self, heard: Array) -> Split:
+        """Step every controller, and return the inputs that they want."""
+        own, m = self._known.times(self._controller.local), self._plant.B.shape[1]
+        apart = own.apart - heard @ self._controller.react.T
+        self._memory = Split(apart[:, m:], own.common[m:]).centred(self._shares)
+        return Split(apart[:, :m], own.common[:m])
+
+    @property
+    def _known(self) -> Split:
+        assert self._memory is not None
+        y, w = self._measured, self._memory
+        return Split(np.hstack([y.apart, w.apart]), np.concatenate([y.common, w.common]))
 
     def advance(self, wanted: Split) -> Array:
         """Step every agent, and return the whole inputs that were asked for."""

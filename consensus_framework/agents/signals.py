@@ -1,0 +1,66 @@
+"""The measured signals that a law is told to act on, by name."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from consensus_framework import _checks
+from consensus_framework._linalg import Array
+from consensus_framework.agents.base import AgentModel, outputs_of, sensed_names
+from consensus_framework.errors import InvalidInput
+
+_ROUNDING = 1e-14
+_BALANCINGS = 8
+_SINGULAR = 1e-10
+
+
+def signal_names(given: str | Iterable[str], option: str) -> tuple[str, ...]:
+    listed = [given] if isinstance(given, str) else given
+    names = tuple(listed) if isinstance(listed, Iterable) else (listed,)
+    for k, name in enumerate(names):
+        if not isinstance(name, str):
+            raise InvalidInput(f'{option} takes names, such as ["x1"], not {name!r:.60}.')
+        if name in names[:k]:
+            raise InvalidInput(f"{option} names {name!r} twice.")
+    return names
+
+
+def picking(agent: AgentModel, names: Iterable[str]) -> Array:
+    """The matrix that picks these from y. A history's output goes by the name of its column."""
+    known, rows = sensed_names(agent), []
+    for name in names:
+        if (found := next((x for x in (name, f"{name}[k]") if x in known), None)) is None:
+            raise _checks.unknown_name("measured signal", name, known)
+        rows.append(known.index(found))
+    return np.eye(len(known))[rows]
+
+
+def measuring(agent: AgentModel) -> Array:
+    """C, from the whole plant's state, with any hidden ones, to the y that a law acts on."""
+    shown, outputs = np.eye(agent.n, agent.dynamics.whole.n), outputs_of(agent)
+    return shown if outputs is None else outputs @ shown
+
+
+def can_hold(agent: AgentModel, names: Iterable[str]) -> bool:
+    """Whether steady inputs can set these freely: they have no zero at 1, whatever the units."""
+    plant, C = agent.dynamics.whole, picking(agent, names) @ measuring(agent)
+    step = np.hstack([plant.A - np.eye(plant.n), plant.B])
+    rounding = plant.rounding + _ROUNDING * np.eye(plant.n, plant.n + plant.m)
+    system = np.vstack([step * (np.abs(step) > rounding), np.pad(C, [(0, 0), (0, plant.m)])])
+    for axis in (0, 1) * _BALANCINGS:
+        system = system / np.sqrt(np.abs(system).max(axis=axis, keepdims=True).clip(min=1e-300))
+    sizes = np.linalg.svd(system, compute_uv=False)
+    return len(sizes) == len(system) and bool(sizes[-1] > _SINGULAR * sizes[0])
+
+
+def why_not_held(agent: AgentModel, names: tuple[str, ...]) -> str:
+    listed = ", ".join(names)
+    if len(names) > agent.m:
+        return (
+            f"{len(names)} signals ({listed}) need as many inputs, and it has {agent.m}. Name "
+            "fewer: if positions agree, so do their speeds."
+        )
+    return (
+        f"no steady input can hold {listed} at a chosen value with the other states at rest, as "
+        "the plant has a zero at 1 there. Name a position, say, and not its speed."
+    )

@@ -1,0 +1,121 @@
+"""The design for a fleet that users hold."""
+
+import itertools
+from collections.abc import Hashable
+from functools import cached_property
+from os import PathLike
+from typing import NoReturn, Self
+
+import attrs
+
+from consensus_framework._files import write_files
+from consensus_framework._linalg import Array
+from consensus_framework.certificates.resilience import Failure, single_failures, worst_first
+from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import Controller
+from consensus_framework.loops.formation import Offsets
+from consensus_framework.result import fleet_summary, storage, summary
+from consensus_framework.result.fleet_solution import FleetSolution, places
+from consensus_framework.result.node import Node, require_certified_on, row_of
+from consensus_framework.result.saved_fleet import encode_fleet
+from consensus_framework.topology.network import Network, chosen_network
+
+
+@attrs.frozen(slots=False, repr=False, eq=False)
+class FleetDesign(FleetSolution):
+    """A controller for each agent of a `Fleet`, checked to bring the named signals into agreement.
+
+    It comes from `design` or `Design.load`, and goes to `simulate`, `export` and `write_report`.
+
+    Attributes
+    ----------
+    agent, topology, mu, law, conditions, require
+        The problem that was solved.
+    formation
+        Offsets of the agreed signals with a row per agent, or None.
+    """
+
+    def controller_of(self, label: Hashable) -> Controller:
+        """What the agent with this label runs, as matrices. Its node adds offsets and trim."""
+        return self._members[self._index_of(label)].controller
+
+    def node(self, label: Hashable, *, network: Network | None = None, step: int = 0) -> Node:
+        """As `Design.node`. Another network may leave out some agents."""
+        chosen, member = (
+            chosen_network(self.topology, network),
+            self._members[self._index_of(label)],
+        )
+        if not (self._deployments and self._deployments[0][0] is chosen):
+            offsets = self._offsets_on(chosen)
+            for each in self._members:
+                require_certified_on(each, chosen)
+            self._deployments[:] = [(chosen, offsets)]
+        row = row_of(label, chosen)
+        place = places(member.agent, self.agent.agree_on, self._deployments[0][1][[row]])
+        return Node(member, chosen, row, place, step)
+
+    @cached_property
+    def _deployments(self) -> list[tuple[Network, Array]]:
+        """The last network that `node` checked, so that all its nodes cost one check."""
+        return []
+
+    @property
+    def gain(self) -> NoReturn:
+        """A fleet has none, so it raises `InvalidInput`, as do `K`, `c` and `controller`."""
+        raise InvalidInput(
+            "A fleet has no one gain or controller. Run design.node(label), export it, or read "
+            "design.controller_of(label)."
+        )
+
+    K = c = controller = gain
+
+    @property
+    def delay_margin(self) -> int:
+        """Further whole steps of delay, in the links or in any agent, that still converge."""
+        return min(figures.delay_margin[0] for figures in self._figures)
+
+    @property
+    def lower_bound(self) -> float:
+        """A decay that no controller of this law can beat: that of a mode that no input reaches."""
+        return max(figures.lower_bound for figures in self._figures)
+
+    def with_formation(self, offsets: Offsets) -> Self:
+        """The same controllers, holding the agreed signals apart by `offsets`."""
+        return attrs.evolve(self, formation=offsets)
+
+    def resilience(self, network: Network | None = None) -> tuple[Failure, ...]:
+        """Check the rate after each single link or agent has failed, the worst first."""
+        chosen = chosen_network(self.topology, network)
+        each = (single_failures(one, chosen, one._gain, one._backend) for one in self._members)
+        worst: dict[object, Failure] = {}
+        for failure in worst_first(itertools.chain(*each)):
+            worst.setdefault((failure.kind, failure.where), failure)
+        return tuple(worst.values())
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """As `Design.save`. `Design.load` reads it."""
+        for member in self._members:
+            storage.require_spares_sources(member, path, "a saved design", storage.is_design)
+        write_files({path: self._encoded()})
+
+    def _encoded(self) -> bytes:
+        return encode_fleet(self)
+
+    def _text(self) -> str:
+        return fleet_summary.as_text(self)
+
+    def _record(self) -> dict[str, object]:
+        return fleet_summary.fleet_record(self)
+
+    @property
+    def _sources(self) -> list[str]:
+        return [source for member in self._members for source in summary.sources_of(member)]
+
+    def __repr__(self) -> str:
+        return (
+            f"<FleetDesign: decay {self.decay:.6g} for mu = {self.mu:g}, basis "
+            f"{self.certificate.basis!r}>"
+        )
+
+    def __str__(self) -> str:
+        return "\n".join([self._text(), *(f"Warning: {text}" for text in self.warnings)])
