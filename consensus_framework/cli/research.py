@@ -80,15 +80,14 @@ def sweep(
 
 
 def _show_rows(rows: "Sequence[SweepRow]", path: Path) -> None:
-    from consensus_framework.sweep.rows import LATER_COLUMNS
+    from consensus_framework.sweep.rows import later_columns
 
     def cell(value: object) -> str:
         if value is None:
             return ""
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    stated = [name for name in LATER_COLUMNS if any(getattr(row, name) for row in rows)]
-    columns = (*_SETTINGS, *stated, *_OUTCOMES)
+    columns = (*_SETTINGS, *later_columns(rows), *_OUTCOMES)
     used = [name for name in columns if any(getattr(row, name) is not None for row in rows)]
     table = aligned(
         [used, *([cell(getattr(row, name)) for name in used] for row in rows[:_SHOWN_ROWS])]
@@ -118,7 +117,7 @@ def _executor(scheduler: str | None) -> Iterator[Executor | None]:
 
 
 def plugins(as_json: Json = False) -> None:
-    """List every agent, stage, backend and requirement by name, and whether it can run."""
+    """List every agent, stage, backend, requirement and law by name, and whether it can run."""
     import attrs
 
     from consensus_framework import registry

@@ -17,15 +17,21 @@ from consensus_framework.auto.designing import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign, InvalidInput, SolverError
 from consensus_framework.identification.plants import Family
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.controller import Controller, is_static
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.setting import Setting
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.requirements.base import Requirement
+from consensus_framework.requirements.specification import form_of
 from consensus_framework.result.saved_topology import topology_record
 from consensus_framework.search.tuning import guaranteed_decay
 from consensus_framework.simulation.experiment import noisy_copy
 from consensus_framework.sweep.rows import SweepRow
 from consensus_framework.topology.base import Topology
+
+_ROLES = ("designer", "coupling", "refiner")
 
 
 @attrs.frozen(eq=False)
@@ -41,6 +47,7 @@ class Job:
     noise: float | None
     samples: int
     demands: dict[str, Any]
+    law: ControlLaw
 
 
 def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline | str:
@@ -50,7 +57,7 @@ def as_strategy(value: ConsensusDesignPipeline | str) -> ConsensusDesignPipeline
     names = str(value).split("+")
     if len(names) > 3:
         raise InvalidInput(f"The strategy {value!r} has more parts than designer+coupling+refiner.")
-    roles = ["coupling"] if len(names) == 1 else ["designer", "coupling", "refiner"]
+    roles = ("coupling",) if len(names) == 1 else _ROLES
     stages: dict[str, Any] = dict(zip(roles, names, strict=False))
     return ConsensusDesignPipeline(**stages)
 
@@ -74,7 +81,7 @@ def digest(*parts: object) -> str:
         if isinstance(value, Family):  # an iterative fit keeps fewer digits
             numbers = *value.system.flat, *np.linalg.norm(value.root, axis=1)
             return [f"{x:.6g}" for x in numbers], value.actuator, value.draws
-        if isinstance(value, Requirement):
+        if isinstance(value, Requirement | ControlLaw):
             with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
                 return repr(value)
         if isinstance(value, Topology):
@@ -115,24 +122,30 @@ def _measured(job: Job) -> dict[str, Any]:
         options["gamma"] = row.gamma
     if isinstance(job.strategy, str):
         objective: Any = job.strategy
-        result = design(agent, job.topology, row.mu, objective, **options)
-    else:
+        result = design(agent, job.topology, row.mu, objective, law=job.law, **options)
+    elif job.law == StaticLaw():
         result = job.strategy.run(agent, job.topology, row.mu, **options)
-    return {
+    else:  # a pipeline runs only the static law
+        options |= {role: getattr(job.strategy, role) for role in _ROLES}
+        result = design(agent, job.topology, row.mu, law=job.law, **options)
+    controller = result.controller
+    outcome = {
         "status": "ok",
         "decay": result.decay,
-        "true_decay": None if agent is job.agent else _true_decay(job, conditions, result.gain),
+        "true_decay": None if agent is job.agent else _true_decay(job, conditions, controller),
         "energy": result.energy,
-        "c": result.c,
         "basis": result.certificate.basis,
-        "gain": json.dumps(result.gain.tolist()),
         "message": " ".join(result.warnings),
     }
+    if is_static(controller):
+        outcome |= {"c": result.c, "gain": json.dumps(result.gain.tolist())}
+    return outcome
 
 
-def _true_decay(job: Job, conditions: Conditions, gain: Array) -> float:
+def _true_decay(job: Job, conditions: Conditions, controller: Controller) -> float:
     """On the plant that the samples were drawn from. Under loss or mismatch it is a bound."""
     truth = Setting.of(job.agent, job.topology, conditions).with_fit_alone()
+    truth, gain = truth.under(form_of(controller)), controller.send
     if truth.disturbed:
         return guaranteed_decay(truth, gain)
     return nominal_decay(truth.loop(gain), truth.modes)

@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -18,6 +18,7 @@ from consensus_framework._files import (
 )
 from consensus_framework._text import csv_text
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.static import StaticLaw
 
 
 @attrs.frozen(kw_only=True)
@@ -32,14 +33,16 @@ class SweepRow:
         "ok"; "infeasible" (proved) or "not found"; "invalid"; "solver error"; "error" for a
         fault in a stage; "lost" if the worker died. Lost runs are tried again on resuming.
     true_decay
-        With noise seeds, the decay of the real agent under the gain designed from its log,
+        With noise seeds, the decay of the real agent under the controller designed from its log,
         and under the same conditions. With loss or mismatch it is a bound.
-    gain
-        The gain as JSON text.
+    gain, c
+        The gain as JSON text, and its coupling gain. Both are empty if the controller has memory.
     settle
         The settling time that gave `mu`, if one did.
     delay, link_loss, mismatch
         The conditions, with the delay in steps.
+    law
+        The law that was asked for. Where memory does not help, its result is a static gain.
     """
 
     run: str
@@ -64,20 +67,32 @@ class SweepRow:
     delay: int = 0
     link_loss: float = 0.0
     mismatch: float = 0.0
+    law: str = repr(StaticLaw())
 
 
 COLUMNS = list(attrs.fields_dict(SweepRow))
 # A table has these only once a run needs them.
-LATER_COLUMNS = ("settle", "delay", "link_loss", "mismatch")
-_FIRST_COLUMNS = [name for name in COLUMNS if name not in LATER_COLUMNS]
+LATER_COLUMNS = ("settle", "delay", "link_loss", "mismatch", "law")
+_DEFAULTS = {name: attrs.fields_dict(SweepRow)[name].default for name in LATER_COLUMNS}
+# The columns that a table can have, the fewest first.
+_LAYOUTS = [COLUMNS[: COLUMNS.index(last) + 1] for last in ("seconds", "mismatch", "law")]
 _NUMBERS = dict.fromkeys(("seed", "delay"), int) | dict.fromkeys(
     ("mu", "gamma", "decay", "true_decay", "energy", "c", "seconds", "link_loss", "mismatch"), float
 )
 
 
-def columns_for(rows: Iterable[SweepRow]) -> list[str]:
-    needed = any(getattr(row, name) for row in rows for name in LATER_COLUMNS)
-    return COLUMNS if needed else _FIRST_COLUMNS
+def later_columns(rows: Sequence[SweepRow]) -> list[str]:
+    """Those that some row needs."""
+    return [
+        name
+        for name, default in _DEFAULTS.items()
+        if any(getattr(row, name) != default for row in rows)
+    ]
+
+
+def columns_for(rows: Sequence[SweepRow]) -> list[str]:
+    needed = set(later_columns(rows))
+    return next(layout for layout in _LAYOUTS if needed <= set(layout))
 
 
 def resume(path: PathLike, needed: list[str]) -> tuple[dict[str, SweepRow], list[str]]:
@@ -88,7 +103,7 @@ def resume(path: PathLike, needed: list[str]) -> tuple[dict[str, SweepRow], list
     require_writable(path)
     file = Path(path)
     content = read_bytes(path) if file.is_file() and file.stat().st_size else b""
-    if any(csv_text([names]).encode().startswith(content) for names in (_FIRST_COLUMNS, COLUMNS)):
+    if any(csv_text([names]).encode().startswith(content) for names in _LAYOUTS):
         if content:
             os.truncate(path, 0)
         _append(path, csv_text([needed]).encode())
@@ -97,7 +112,7 @@ def resume(path: PathLike, needed: list[str]) -> tuple[dict[str, SweepRow], list
     records = csv.DictReader(io.StringIO(whole.decode("utf-8-sig", errors="replace")))
     try:
         columns = list(records.fieldnames or ())
-        if columns not in (_FIRST_COLUMNS, COLUMNS):
+        if columns not in _LAYOUTS:
             raise ValueError("its columns differ")
         rows = [_row(record) for record in records]
     except (ValueError, TypeError, csv.Error) as error:
@@ -105,7 +120,7 @@ def resume(path: PathLike, needed: list[str]) -> tuple[dict[str, SweepRow], list
             f"{path} is not the table of a sweep ({error}). Choose another file."
         ) from None
     if len(columns) < len(needed):
-        _widen(path, whole)
+        _widen(path, whole, needed)
         columns = needed
     elif whole != content:
         os.truncate(path, len(whole))
@@ -119,14 +134,14 @@ def _row(record: dict[str, Any]) -> SweepRow:
     return SweepRow(**given)
 
 
-def _widen(path: PathLike, content: bytes) -> None:
-    """Add the later columns, whole or not at all, and keep every cell as it is."""
+def _widen(path: PathLike, content: bytes, columns: list[str]) -> None:
+    """Add later columns, whole or not at all, and keep every cell as it is."""
     text = io.StringIO(content.decode("utf-8-sig", errors="surrogateescape"))
-    defaults = {name: attrs.fields_dict(SweepRow)[name].default for name in LATER_COLUMNS}
+    defaults = {name: default for name, default in _DEFAULTS.items() if name in columns}
     wide = io.StringIO()
-    writer = csv.DictWriter(wide, COLUMNS, lineterminator="\n")
+    writer = csv.DictWriter(wide, columns, lineterminator="\n")
     writer.writeheader()
-    writer.writerows(record | defaults for record in csv.DictReader(text))
+    writer.writerows(defaults | record for record in csv.DictReader(text))
     with protecting_inputs():  # afresh: this table was read, but is the one to be replaced
         write_files({path: wide.getvalue().encode(errors="surrogateescape")})
 

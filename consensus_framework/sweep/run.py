@@ -18,6 +18,8 @@ from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, require_agent, trim_of
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
 from consensus_framework.loops.formation import Offsets
 from consensus_framework.pipeline import ConsensusDesignPipeline
@@ -52,6 +54,7 @@ def run_sweep(
     R: ArrayLike | None = None,
     settle: int | str | Iterable[int | str] | None = None,
     conditions: Conditions | Iterable[Conditions] | None = None,
+    laws: ControlLaw | str | Iterable[ControlLaw | str] = ("static",),
     require: Requirements = (),
     formation: Offsets | None = None,
     path: PathLike | None = None,
@@ -71,6 +74,9 @@ def run_sweep(
         Gaussian noise of standard deviation `noise`.
     settle, conditions
         One, or several to vary. `settle` takes the place of `mus`.
+    laws
+        One, or several to vary, as instances or by name. For any but the static law, a strategy
+        of stages gives `design` its designer and coupling.
     Q, R, require, formation
         As for `design`, and the same in every run. R takes the place of `gammas`.
     path
@@ -119,6 +125,7 @@ def run_sweep(
         problems.append((str(name), topology, dict(own), problem))
     axes: list[list[Any]] = [
         problems,
+        [resolve("law", given) for given in _axis(laws, "laws")],
         [(_label(given), as_strategy(given)) for given in _axis(strategies, "strategies")],
         [(_label(given), resolve("backend", given)) for given in _axis(backends, "backends")],
         _rates(mus, settle, agent.dt),
@@ -133,9 +140,10 @@ def run_sweep(
             f"The sweep has {total:,} runs, past the limit of {MOST_RUNS:,}. Split it."
         )
     jobs = []
-    for network, strategy, backend, (mu, time), links, gamma, seed in itertools.product(*axes):
+    for network, law, strategy, backend, (mu, time), links, gamma, seed in itertools.product(*axes):
         name, topology, options, problem = network
         later = stated(settle=time or None, conditions=None if links == IDEAL else links)
+        later += stated(law=None if law == StaticLaw() else law)
         row = SweepRow(
             run=digest(problem, name, strategy, backend, mu, gamma, seed, *later),
             network=name,
@@ -145,12 +153,13 @@ def run_sweep(
             gamma=gamma,
             seed=seed,
             settle=time,
+            law=repr(law),
             **attrs.asdict(links),
         )
         jobs.append(
-            Job(row, agent, topology, strategy[1], backend[1], weight, *experiment, options)
+            Job(row, agent, topology, strategy[1], backend[1], weight, *experiment, options, law)
         )
-    columns = columns_for(job.row for job in jobs)
+    columns = columns_for([job.row for job in jobs])
     done: dict[str, SweepRow] = {}
     if path is not None:
         done, columns = resume(path, columns)
