@@ -15,7 +15,9 @@ from consensus_framework.cli.options import (
     Gamma,
     InputDelay,
     InputWeight,
+    Integrate,
     Json,
+    Law,
     LinkLoss,
     MaxInput,
     Measure,
@@ -23,6 +25,7 @@ from consensus_framework.cli.options import (
     Mu,
     Objective,
     Out,
+    Reference,
     Report,
     Reverse,
     Settle,
@@ -144,6 +147,9 @@ def design(
     mu: Mu = None,
     settle: Settle = None,
     objective: Objective = None,
+    law: Law = None,
+    integrate: Integrate = None,
+    reference: Reference = None,
     Q: Annotated[
         str | None,
         option(
@@ -194,7 +200,7 @@ def design(
     report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """Design a certified gain from a model or a log, and a network."""
+    """Design a certified controller from a model or a log, and a network."""
     from consensus_framework.problems.flags import with_flags
     from consensus_framework.problems.problem import Problem
     from consensus_framework.problems.settings import read_settings

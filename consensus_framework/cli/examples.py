@@ -17,7 +17,9 @@ from consensus_framework.cli.options import (
     Gamma,
     InputDelay,
     InputWeight,
+    Integrate,
     Json,
+    Law,
     LinkLoss,
     MaxInput,
     Measure,
@@ -25,6 +27,7 @@ from consensus_framework.cli.options import (
     Mu,
     Objective,
     Out,
+    Reference,
     Report,
     Settle,
     Spread,
@@ -58,6 +61,9 @@ def example(
     mu: Mu = None,
     settle: Settle = None,
     objective: Objective = None,
+    law: Law = None,
+    integrate: Integrate = None,
+    reference: Reference = None,
     gamma: Gamma = None,
     R: InputWeight = None,
     designer: Designer = None,
@@ -82,6 +88,11 @@ def example(
     if name not in EXAMPLES:
         raise unknown_name("example", name or "", EXAMPLES)
     if write is not None:
+        if law or integrate or reference:
+            raise InvalidInput(
+                "--write gives the example as it is, with the static law. Give --law, --integrate "
+                "or --reference to consensus design when you run it."
+            )
         _write_template(write, EXAMPLES[name]())
         console.show(
             f"Wrote {name} to {write}. Run it with: consensus design {write / 'problem.toml'}"
@@ -111,8 +122,10 @@ def _write_template(folder: Path, files: dict[str, str]) -> None:
 
 def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
     from consensus_framework.examples.paper import TABLE_GAMMAS, TABLE_STRATEGIES
+    from consensus_framework.laws.static import StaticLaw
 
     table = {}
+    static_only = "" if problem.law == StaticLaw() else " It is for the static law."
     with console.progress() as progress:
         for title, coupling in TABLE_STRATEGIES.items():
             progress(f"filling the feasibility table: {title}")
@@ -122,12 +135,14 @@ def _feasibility(problem: "Problem", as_json: bool) -> dict[str, Any]:
             [title, *("none" if decay is None else f"{decay:.4f}" for decay in row)]
             for title, row in table.items()
         ]
-        console.show("Feasibility: the certified decay, or none where the strategy finds no c.")
+        console.show(
+            f"Feasibility: the certified decay, or none where the strategy finds no c.{static_only}"
+        )
         console.show(
             aligned([["gamma", *(f"{gamma:g}" for gamma in TABLE_GAMMAS)], *rows], right=True)
             + "\n"
         )
-    return {"feasibility": {"gammas": TABLE_GAMMAS, "decays": table}}
+    return {"feasibility": {"law": repr(StaticLaw()), "gammas": TABLE_GAMMAS, "decays": table}}
 
 
 def _decays_by_gamma(problem: "Problem", coupling: str) -> list[float | None]:

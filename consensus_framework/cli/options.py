@@ -62,6 +62,22 @@ Measure = Annotated[
 Objective = Annotated[
     str | None, option("Design", "lqr (the default), speed or energy.", metavar="NAME")
 ]
+Law = Annotated[
+    str | None,
+    option("Law", "static (the default), memory, tracking or a plugin.", metavar="NAME"),
+]
+Integrate = Annotated[
+    str | None,
+    option(
+        "Law",
+        "Signals that must agree under constant pushes. Implies --law memory.",
+        metavar="X1,X2",
+    ),
+]
+Reference = Annotated[
+    str | None,
+    option("Law", "What to agree on: constant or ramp. Implies --law tracking.", metavar="NAME"),
+]
 Gamma = Annotated[float | None, option("Design", "Fix the LQR input weight.")]
 InputWeight = Annotated[
     str | None,

@@ -66,7 +66,11 @@ def verify(
     two_way: TwoWay = None,
     gain: Annotated[
         str | None,
-        option("Check", "Check this gain instead. A problem file will then do.", metavar="MATRIX"),
+        option(
+            "Check",
+            "Check this static gain instead. A problem file will then do.",
+            metavar="MATRIX",
+        ),
     ] = None,
     resilience: Annotated[
         bool,
@@ -112,9 +116,20 @@ def verify(
             )
         agent = wanted.agent
         topology = replaced(wanted.topology, network, weight, reverse, two_way)
+        passed_over = []
         if saved is not None and gain is None:
+            if saved.form is not None and sensed_names(agent) != sensed_names(saved.agent):
+                raise InvalidInput(
+                    f"The saved controller of {saved.law!r} measures "
+                    f"{', '.join(sensed_names(saved.agent))}. To measure others, design again."
+                )
             matrix, c = checked_gain(wanted, saved.gain, "The saved gain"), saved.proposal.c
         else:
+            if wanted.law != StaticLaw():
+                passed_over.append(
+                    f"--gain is checked as a static gain, in place of the file's {wanted.law!r}. "
+                    "Nothing is claimed for that law."
+                )
             wanted = attrs.evolve(wanted, law=StaticLaw(), _form=None)
             given = read_matrix(gain, "gain", agent.input_names, sensed_names(agent))
             matrix, c = checked_gain(wanted, given), 1.0
@@ -133,6 +148,8 @@ def verify(
         halves = Halves.of(wanted, matrix)
         progress("finding the range of c")
         record = certificate_record(certificate, wanted, matrix / c, c, halves)
+        warnings = (*passed_over, *certificate.warnings, *halves.warnings)
+        record["warnings"] = warnings
 
     if as_json:
         if failures is not None:
@@ -141,6 +158,7 @@ def verify(
     else:
         facts = summary.certificate_facts(certificate, c, agent.dt) if certificate.holds else []
         rows = [
+            ("Law", repr(wanted.law)),
             *facts,
             *summary.half_facts(halves),
             ("Network", summary.describe_topology(topology)),
@@ -153,7 +171,7 @@ def verify(
             _show_failures(failures)
             if wanted.require:
                 console.show("After a failure only the rate is checked, not the requirements.")
-    console.warn((*certificate.warnings, *halves.warnings))
+    console.warn(warnings)
     raise typer.Exit(0 if certificate.holds else 1)
 
 

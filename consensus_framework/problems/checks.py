@@ -28,6 +28,7 @@ def from_settings(settings: Settings, flags: Settings, own_requirements: bool) -
         conditions=problem.conditions,
         require=problem.require,
         formation=problem.offsets if problem.require else None,  # the rate does not depend on it
+        law=problem.law,
     )
 
 

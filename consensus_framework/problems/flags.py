@@ -3,10 +3,12 @@
 A flag that has the name of a top-level key or an agent's key in `KEYS` needs no code here.
 """
 
+from consensus_framework.problems.laws import law_name
 from consensus_framework.problems.settings import (
     AGENT_SOURCES,
     AGENT_TRAITS,
     KEYS,
+    LAW_OF_OPTION,
     STAGES,
     Settings,
     inheriting,
@@ -14,7 +16,7 @@ from consensus_framework.problems.settings import (
 
 # For reading the agent's file and the network's alike.
 _TEXT_FLAGS = ("encoding", "decimal")
-_RIVALS = ((("objective",), STAGES), (("mu",), ("settle",)), (("gamma",), ("R",)))
+_RIVALS = ((("mu",), ("settle",)), (("gamma",), ("R",)))
 _NETWORK_KEY_OF_FLAG = {
     "network": "file",
     "network_kind": "kind",
@@ -32,7 +34,12 @@ def with_flags(settings: Settings, flags: Settings) -> Settings:
     """The settings as the flags change them. Flags that stand for no key are passed over."""
     given = {name: value for name, value in flags.items() if value is not None and value != []}
     top = {key: given[key] for key in KEYS[""] if key in given and key != "network"}
-    for one, other in _RIVALS:
+    if "law" in top:
+        foreign = [key for key, law in LAW_OF_OPTION.items() if law != law_name(top)]
+        settings = {key: value for key, value in settings.items() if key not in foreign}
+    # Any other law is tuned for an objective, from the gain of the designer and the coupling.
+    stages = STAGES if law_name(settings | top) == "static" else ("refiner",)
+    for one, other in ((("objective",), stages), *_RIVALS):
         settings = _displaced(settings, top, one, other)
     return (
         settings

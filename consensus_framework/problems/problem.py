@@ -13,11 +13,14 @@ from consensus_framework.agents.base import AgentModel
 from consensus_framework.auto.designing import design
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.matrices import read_matrix
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.problems.agents import agent_of
 from consensus_framework.problems.demands import conditions_of, created, requirements_of, weight
+from consensus_framework.problems.laws import law_of
 from consensus_framework.problems.settings import (
     FILE_KEYS,
     KEYS,
@@ -25,6 +28,7 @@ from consensus_framework.problems.settings import (
     Settings,
     inheriting,
     is_matrix_file,
+    one_or_more,
 )
 from consensus_framework.problems.topologies import keyed_by_agent, topology_of
 from consensus_framework.requirements.base import Requirement
@@ -71,6 +75,10 @@ class Problem:
     @cached_property
     def require(self) -> tuple[Requirement, ...]:
         return requirements_of(self.settings, self.agent)
+
+    @cached_property
+    def law(self) -> ControlLaw:
+        return law_of(self.settings)
 
     @property
     def simulation(self) -> Settings:
@@ -124,6 +132,15 @@ class Problem:
             for k, name in enumerate(names)
         }
         stages = _stages(settings)
+        laws = [self.law]
+        if "laws" in options:
+            laws = [law_of({"law": entry}) for entry in one_or_more(options["laws"])]
+        undecided = stages and "objective" in settings and "strategies" not in options
+        if undecided and any(law != StaticLaw() for law in laws):
+            raise InvalidInput(
+                "A sweep's strategy is an objective or stages, but the problem names both. "
+                "Remove one, or list strategies under [sweep]."
+            )
         own = {
             "networks": networks or self.topology,
             "strategies": ConsensusDesignPipeline(**stages)
@@ -140,21 +157,22 @@ class Problem:
         varied = [
             conditions_of(entry, self.conditions) for entry in options.get("conditions", [{}])
         ]
-        return own | options | {"Q": self.Q, "conditions": varied}
+        return own | options | {"Q": self.Q, "conditions": varied, "laws": laws}
 
     def read(self) -> None:
         """Read and check all that `solve` needs, before a search is spent on it."""
         _ = self.agent
         report("reading files")  # a log's identification has reported its own steps
-        _ = self.topology, self.Q, self.R, self.conditions, self.require, self.offsets
+        _ = self.topology, self.Q, self.R, self.conditions, self.require, self.offsets, self.law
 
     def solve(self, progress: Callable[[str], object] | None = None) -> Design:
-        """With a stage named, by that pipeline; otherwise by `design`."""
+        """With a stage named and the static law, by that pipeline; otherwise by `design`."""
         settings = self.settings
         agent = self.agent
         topology = self.topology
         stages = _stages(settings)
-        if stages and "objective" in settings:
+        by_pipeline = bool(stages) and self.law == StaticLaw()
+        if by_pipeline and "objective" in settings:
             raise InvalidInput(
                 "Give an objective, which chooses the stages itself, or name the stages, but not "
                 "both."
@@ -168,10 +186,10 @@ class Problem:
             "formation": self.offsets,
             "progress": progress,
         }
-        if stages:
+        if by_pipeline:
             return ConsensusDesignPipeline(**stages).run(agent, topology, **options)
         objective: Any = str(settings.get("objective", "lqr")).lower()
-        return design(agent, topology, objective=objective, **options)
+        return design(agent, topology, objective=objective, law=self.law, **stages, **options)
 
     @cached_property
     def offsets(self) -> Offsets | None:

@@ -15,6 +15,8 @@ Settings = dict[str, Any]
 
 _DIALECT = ("variable", "sheet", "encoding", "decimal")
 STAGES = ("designer", "coupling", "refiner")
+# Keys that are an option of one law, and imply it.
+LAW_OF_OPTION = {"integrate": "memory", "reference": "tracking"}
 CONDITIONS = ("delay", "link_loss", "mismatch")
 # What any agent may be given, wherever it comes from.
 AGENT_TRAITS = ("input_delay", "measure")
@@ -27,6 +29,8 @@ KEYS = {
         "spread",
         "require",
         "objective",
+        "law",
+        *LAW_OF_OPTION,
         "Q",
         "gamma",
         "R",
@@ -92,6 +96,7 @@ KEYS = {
         "samples",
         "settle",
         "conditions",
+        "laws",
     ),
     "sweep.conditions": CONDITIONS,
 }
