@@ -12,9 +12,11 @@ from consensus_framework.agents.base import AgentModel
 from consensus_framework.auto.designing import design
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InfeasibleDesign
+from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.refiners.energy import EnergyRefiner
-from consensus_framework.registry import usable_backend
+from consensus_framework.registry import resolve, usable_backend
 from consensus_framework.requirements.specification import Specification
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
@@ -28,6 +30,7 @@ def tradeoff(
     *,
     points: int = 8,
     conditions: Conditions | None = None,
+    law: ControlLaw | str | None = None,
     backend: SolverBackend | str | None = None,
     max_gain: float | None = None,
     time_limit: float | None = None,
@@ -39,6 +42,7 @@ def tradeoff(
     """
     count, budget = _checks.whole_number(points, "points", 2), Budget.of(time_limit, progress)
     solver, bound = usable_backend(backend), _checks.gain_bound(max_gain)
+    form = StaticLaw() if law is None else resolve("law", law)
     half = None if time_limit is None else time_limit / 2
     curve = [
         design(
@@ -47,21 +51,38 @@ def tradeoff(
             1.0,
             "speed",
             conditions=conditions,
+            law=form,
             backend=solver,
             max_gain=bound,
             time_limit=half,
             progress=progress,
         )
     ]
+
+    def cheapest(mu: float) -> Design:
+        if form != StaticLaw():  # a refiner takes only a static gain
+            return design(
+                agent,
+                topology,
+                mu,
+                "energy",
+                conditions=conditions,
+                law=form,
+                backend=solver,
+                time_limit=budget.seconds_left,
+                progress=progress,
+            )
+        wanted = Specification(agent, topology, mu, conditions=conditions)
+        start = Proposal(curve[-1].gain, 1.0)
+        proposal = stages.refine(EnergyRefiner(), wanted, start, bound, budget, solver)
+        return stages.certify(wanted, proposal, budget, solver)
+
     fastest = max(curve[0].decay, 0.01)
     for share in np.linspace(1, 0, count + 1)[1:-1]:
         if budget.spent or not curve[-1].energy:
             break
-        wanted = Specification(agent, topology, fastest**-share, conditions=conditions)
-        start = Proposal(curve[-1].gain, 1.0)
-        proposal = stages.refine(EnergyRefiner(), wanted, start, bound, budget, solver)
         with contextlib.suppress(InfeasibleDesign):
-            cheaper = stages.certify(wanted, proposal, budget, solver)
+            cheaper = cheapest(fastest**-share)
             if cheaper.energy < curve[-1].energy:
                 curve = [*(known for known in curve if known.decay < cheaper.decay), cheaper]
     return tuple(curve)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from consensus_framework import _checks
 from consensus_framework.errors import InvalidInput, SolverError
+from consensus_framework.laws.static import StaticLaw
 from consensus_framework.report.canvas import BLUE, GREEN, GREY, ORANGE, axes_or_new, literal
 from consensus_framework.result.design import Design
 from consensus_framework.result.search import GammaSearch
@@ -25,12 +26,14 @@ def plot_tradeoff(designs: Sequence[Design], ax: "Axes | None" = None) -> "Axes"
     ax, ordered = axes_or_new(ax), sorted(designs, key=lambda design: design.decay)
     energies = [design.energy for design in ordered]
     ax.plot([design.decay for design in ordered], energies, "o-", color=BLUE, label="designs")
-    floor = (
-        "no static gain is faster"
-        if ordered[0].agent.dynamics.known
-        else "none is faster for the fit"
-    )
-    ax.axvline(ordered[0].lower_bound, color=GREY, linestyle="--", label=floor)
+    fastest = ordered[0]
+    static = fastest.law == StaticLaw()
+    floor = f"no {'static gain' if static else 'controller of this law'} is faster"
+    if not fastest.agent.dynamics.known:
+        floor += " for the fit"
+    # With memory the bound is mostly zero, which says nothing.
+    if static or fastest.lower_bound:
+        ax.axvline(fastest.lower_bound, color=GREY, linestyle="--", label=floor)
     ax.set(
         xlabel="decay per step",
         ylabel="control energy",
