@@ -5,9 +5,10 @@ It needs pytest and Hypothesis, from the extra ``[test]``.
 
 import pytest
 
-for _module in ("contracts", "problem_contracts", "stage_contracts"):
+for _module in ("contracts", "law_contract", "problem_contracts", "stage_contracts"):
     pytest.register_assert_rewrite(f"{__name__}.{_module}")
 
+from consensus_framework.testing.law_contract import ControlLawContract  # noqa: E402
 from consensus_framework.testing.oracles import kronecker_decay  # noqa: E402
 from consensus_framework.testing.problem_contracts import (  # noqa: E402
     AgentModelContract,
@@ -24,6 +25,7 @@ from consensus_framework.testing.strategies import logs, networks, plants  # noq
 
 __all__ = [
     "AgentModelContract",
+    "ControlLawContract",
     "CouplingGainSolverContract",
     "GainRefinerContract",
     "QFunctionDesignerContract",
