@@ -11,18 +11,28 @@ class TestStaticLaw(ControlLawContract):
         return cf.StaticLaw()
 
 
-class SlowUnderDelay(ControlLawContract):
+class Searched(ControlLawContract):
+    """Each further design of these laws takes seconds."""
+
+    @pytest.mark.slow
+    def test_carts_agree_as_fast_as_claimed(self):
+        super().test_carts_agree_as_fast_as_claimed()
+
+    @pytest.mark.slow
+    def test_carts_that_agree_keep_their_speed(self):
+        super().test_carts_that_agree_keep_their_speed()
+
     @pytest.mark.slow
     def test_holds_under_delay_or_says_why_not(self):
         super().test_holds_under_delay_or_says_why_not()
 
 
-class TestMemoryLaw(SlowUnderDelay):
+class TestMemoryLaw(Searched):
     def make(self):
         return cf.MemoryLaw()
 
 
-class TestTrackingLaw(SlowUnderDelay):
+class TestTrackingLaw(Searched):
     def make(self):
         return cf.TrackingLaw()
 
