@@ -95,6 +95,8 @@ def default_goal(task: Task) -> float:
 
 def _checked(task: Task, drafts: Iterable[Draft]) -> Iterator[Packed]:
     law, agent = task.wanted.law, task.wanted.agent
+    with _checks.blame(type(law).__name__):
+        _checks.require_instance(drafts, Iterable, "Its result", "[Draft(build, start)]")
     for draft in drafts:
         with _checks.blame(type(law).__name__):
             _checks.require_instance(draft, Draft, "Each draft", "Draft(build, start)")
@@ -140,7 +142,9 @@ class _Tuning:
         return self.packed.scaled(gain, aim.allowed_share(gain))
 
     def _measured(self, gain: Array) -> Trial:
-        return self.task.measured(Proposal(gain, 1.0, (repr(self.task.wanted.law),)))
+        task = self.task
+        stages_used = (type(stage).__name__ for stage in (task.designer, task.coupling) if stage)
+        return task.measured(Proposal(gain, 1.0, (*stages_used, repr(task.wanted.law))))
 
     def _is_settled(self, trial: Trial, largest_order: int) -> bool:
         """Whether a search would add nothing, or cost too much."""

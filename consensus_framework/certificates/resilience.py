@@ -1,5 +1,6 @@
 """Which single failures break a gain's rate."""
 
+import itertools
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Literal
 
@@ -65,10 +66,18 @@ def single_failures(
             return Failure(kind, where, False, None, str(error))
         return Failure(kind, where, verdict.holds, verdict.decay, verdict.reason)
 
-    return worst_first(outcome(*case) for case in _cases(network))
+    return _worst_first(outcome(*case) for case in _cases(network))
 
 
-def worst_first(failures: Iterable[Failure]) -> tuple[Failure, ...]:
+def worst_of_each(several: Iterable[Iterable[Failure]]) -> tuple[Failure, ...]:
+    """From the failures of several kinds of agent on one network."""
+    worst: dict[Hashable, Failure] = {}
+    for failure in _worst_first(itertools.chain(*several)):
+        worst.setdefault((failure.kind, failure.where), failure)
+    return tuple(worst.values())
+
+
+def _worst_first(failures: Iterable[Failure]) -> tuple[Failure, ...]:
     return tuple(sorted(failures, key=lambda f: (f.holds, f.decay is not None, -(f.decay or 0))))
 
 

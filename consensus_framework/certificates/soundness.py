@@ -14,18 +14,19 @@ def require_sound(wanted: Specification) -> None:
     if setting.law is None:
         return
     wiring, controller = setting.wiring, setting.wiring.controller
-    if setting.holds_agent and not controller.carried:
+    count = controller.carried
+    if setting.holds_agent and not (count and controller.start[-count:].any()):
         raise InvalidInput(
-            "The controller feeds back its own agent and carries no reference, so it would meet "
-            "any rate by stopping the agents. Act only on what is heard, or follow a reference in "
-            "the last entries of the memory, and count those as `carried`."
+            "The controller feeds back its own agent and carries no reference that starts from it, "
+            "so it would meet any rate by stopping the agents. Act only on what is heard, or keep "
+            "a reference in the last entries of the memory, with `carried` and `start`."
         )
     if not wiring.carried_apart:
         raise InvalidInput(
             "The controller's carried entries are in a feedback loop with others, so they do not "
             "carry on by themselves. Count only a reference or a running sum as `carried`."
         )
-    if count := controller.carried:
+    if count:
         growth = spectral_radius(controller.local[-count:, -count:])
         if growth > max(1.0, spectral_radius(setting.dynamics.A)) + _REPEATED_POLE:
             raise InvalidInput(

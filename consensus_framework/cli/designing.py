@@ -221,9 +221,6 @@ def deliver(
     as_json: bool,
     extra: dict[str, Any] | None = None,
 ) -> None:
-    from consensus_framework.result import storage, summary
-    from consensus_framework.result.record import as_record
-
     files: dict[PathLike, bytes] = {}
     with console.progress("reading files") as progress:
         problem.read()
@@ -232,11 +229,11 @@ def deliver(
         progress("designing")
         result = problem.solve(progress)
         progress("measuring the design for its summary")
-        text = summary.as_text(result._figures)
-        record = as_record(result._figures)
+        text = result._text()
+        record = result._record()
         if out is not None:
             progress("saving the design")
-            files[out] = storage.encode(result._figures)
+            files[out] = result._encoded()
         if report is not None:
             progress("simulating and drawing the report")
             from consensus_framework.report.page import render_report

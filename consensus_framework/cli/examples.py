@@ -1,7 +1,7 @@
 """The example command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -37,6 +37,7 @@ from consensus_framework.cli.outputs import require_design_outputs
 from consensus_framework.errors import InvalidInput, SolverError
 
 if TYPE_CHECKING:
+    from consensus_framework.agents.base import AgentModel
     from consensus_framework.problems.problem import Problem
 
 
@@ -154,7 +155,7 @@ def _decays_by_gamma(problem: "Problem", coupling: str) -> list[float | None]:
         settings.get("designer", "sdp"), coupling, settings.get("backend", "cvxopt")
     )
     trials = pipeline.search_gamma(
-        problem.agent,
+        cast("AgentModel", problem.agent),
         problem.topology,
         settings.get("mu", 1.0),
         problem.Q,

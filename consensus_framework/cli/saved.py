@@ -23,6 +23,7 @@ from consensus_framework.cli.options import (
     option,
 )
 from consensus_framework.cli.outputs import require_report_output
+from consensus_framework.errors import InvalidInput
 
 _PLOT_ENDINGS = (".png", ".svg", ".pdf")
 _LOADING = "loading the design and certifying it again"
@@ -80,7 +81,6 @@ def simulate(
     from consensus_framework.report.canvas import rendered
     from consensus_framework.report.histories import overview_figure
     from consensus_framework.result.design import Design
-    from consensus_framework.result.summary import sources_of
     from consensus_framework.simulation import run as simulation
     from consensus_framework.topology.network import chosen_network
 
@@ -96,13 +96,15 @@ def simulate(
             raise unknown_name("file ending", path.suffix, (".csv", *_PLOT_ENDINGS))
     with console.progress(_LOADING) as progress:
         design = Design.load(file)
+        if input_delay is not None and not isinstance(design, Design):
+            raise InvalidInput("--input-delay is for one kind of agent, but this is a fleet.")
         progress("reading files")
         chosen = chosen_network(replaced(design.topology, network, weight, reverse, two_way), None)
         start = (
             None if x0 is None else read_matrix(x0, "x0", chosen.labels, design.agent.state_names)
         )
         for path in paths:
-            require_no_source(path, sources_of(design), file)
+            require_no_source(path, design._sources, file)
         # Links that are down take the place of the design's own loss.
         own_loss = design.conditions.link_loss if link_loss is None else 0.0
         stated = {"delay": delay, "link_loss": own_loss, "mismatch": mismatch}
@@ -119,7 +121,7 @@ def simulate(
             probing_steps=probing_steps,
             keep_states=with_states,
             network=chosen,
-            agent=with_input_delay(design.agent, input_delay),
+            agent=None if input_delay is None else with_input_delay(design.agent, input_delay),
             conditions=conditions_of(stated, design.conditions),
         )
         progress("writing the history")
@@ -152,14 +154,13 @@ def report(
     """Write a self-contained HTML report."""
     from consensus_framework.report.page import write_report
     from consensus_framework.result.design import Design
-    from consensus_framework.result.summary import sources_of
 
     with console.progress(_LOADING) as progress:
         design = Design.load(file)
         path = out or file.with_suffix(".html")
         require_distinct([path])
         require_report_output(path)
-        require_no_source(path, sources_of(design), file)
+        require_no_source(path, design._sources, file)
         progress("measuring, simulating and drawing the report")
         write_report(design, path)
     console.show(f"Wrote {path}.")
@@ -176,6 +177,10 @@ def export(
     prefix: Annotated[
         str, option("C header", "The start of every C name. Default consensus.", metavar="NAME")
     ] = "consensus",
+    agent: Annotated[
+        str | None,
+        option("C header", "For a fleet: only this agent's kind. Default: all.", metavar="LABEL"),
+    ] = None,
 ) -> None:
     """Write a C99 header with the control step, a MATLAB file, or the gain as CSV."""
     from consensus_framework.deploy.export import exported, omissions, require_exportable
@@ -189,6 +194,8 @@ def export(
         progress("measuring the design for its warnings")
         warnings = [*design.warnings, *(text for path in out for text in omissions(design, path))]
         progress("exporting")
-        write_files({path: exported(design, path, precision, prefix) for path in out})
+        labels = (label for network in design.topology.networks for label in network.labels)
+        label = next((label for label in labels if str(label) == agent), agent)
+        write_files({path: exported(design, path, precision, prefix, label) for path in out})
     console.show(f"Wrote {', '.join(map(str, out))}.")
     console.warn(warnings)

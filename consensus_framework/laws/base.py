@@ -83,6 +83,11 @@ class LawProblem:
     def input_delay(self) -> int:
         return input_delay_of(self.agent)
 
+    @property
+    def for_speed(self) -> bool:
+        """Whether the objective is "speed". Any other is better served by a gentle start."""
+        return self._designer.for_speed
+
     @cached_property
     def gain(self) -> Array:
         """The static gain on y for this very problem; the nearest miss if none meets it."""

@@ -14,7 +14,11 @@ from consensus_framework.errors import InvalidInput
 
 
 def _matrix(value: ArrayLike) -> Array:
-    return _checks.read_only(np.array(value, dtype=np.float64, ndmin=2))
+    try:
+        matrix = np.array(value, ndmin=2).astype(np.float64, casting="same_kind", copy=False)
+    except (TypeError, ValueError):
+        raise InvalidInput("A controller takes rectangular matrices of real numbers.") from None
+    return _checks.read_only(matrix)
 
 
 @attrs.frozen(slots=False)

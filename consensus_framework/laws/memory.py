@@ -154,5 +154,5 @@ class _Starts:
     def _moves(self) -> int:
         problem = self.problem
         # A sturdy controller must also bear one more step.
-        delay = problem.delay + problem.input_delay + (not problem._designer.for_speed)
+        delay = problem.delay + problem.input_delay + (not problem.for_speed)
         return min(delay + _SPARE_MOVES, _MOST_MOVES // problem.B.shape[1]) if delay else 0

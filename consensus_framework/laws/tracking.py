@@ -57,7 +57,7 @@ class TrackingLaw(ControlLaw):
     def drafts(self, problem: LawProblem) -> Iterator[Draft]:
         signals = steerable_signals(problem.agent) if self.reference else ()
         (draft,) = tracking_drafts([following(self, problem, signals)])
-        for pace in _PACES if problem._designer.for_speed else _PACES[:1]:
+        for pace in _PACES if problem.for_speed else _PACES[:1]:
             yield attrs.evolve(draft, start=draft.start | {"pace": np.array(pace)})
 
     def _kept_growth(self, A: Array) -> float:

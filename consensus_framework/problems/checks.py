@@ -3,6 +3,7 @@
 import attrs
 
 from consensus_framework._durations import rate_for
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.errors import InvalidInput
 from consensus_framework.loops.formation import Offsets
 from consensus_framework.problems.agents import with_traits
@@ -21,6 +22,8 @@ def from_settings(settings: Settings, flags: Settings, own_requirements: bool) -
     if not own_requirements:
         settings = {key: value for key, value in settings.items() if key not in _REQUIREMENT_KEYS}
     problem = Problem(with_flags(settings, flags))
+    if isinstance(problem.agent, Fleet):
+        raise InvalidInput("A fleet has no one gain to check. Verify its saved design.")
     return Specification(
         problem.agent,
         problem.topology,

@@ -8,6 +8,7 @@ import attrs
 
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.matrices import read_matrix
 from consensus_framework.loops.conditions import IDEAL, Conditions
@@ -24,7 +25,7 @@ def conditions_of(settings: Settings, earlier: Conditions = IDEAL) -> Conditions
 
 
 def requirements_of(
-    settings: Settings, agent: AgentModel, earlier: Iterable[Requirement] = ()
+    settings: Settings, agent: AgentModel | Fleet, earlier: Iterable[Requirement] = ()
 ) -> tuple[Requirement, ...]:
     """The `earlier` and the named ones. max_input and spread replace those of an input limit."""
     named = (created("requirement", entry) for entry in one_or_more(settings.get("require", [])))

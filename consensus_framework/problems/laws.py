@@ -10,7 +10,8 @@ from consensus_framework.problems.settings import LAW_OF_OPTION, Settings
 
 def law_name(settings: Settings) -> str:
     """The law that is named, or else the one that an option implies."""
-    implied = next((law for key, law in LAW_OF_OPTION.items() if key in settings), "static")
+    usual = "tracking" if "fleet" in settings else "static"
+    implied = next((law for key, law in LAW_OF_OPTION.items() if key in settings), usual)
     given = settings.get("law", implied)
     return str(given.get("name", implied) if isinstance(given, dict) else given).strip().lower()
 

@@ -10,6 +10,7 @@ import attrs
 from consensus_framework._budget import report
 from consensus_framework._files import PathLike
 from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.auto.designing import design
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.matrices import read_matrix
@@ -20,6 +21,7 @@ from consensus_framework.loops.formation import Offsets, plan_formation
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.problems.agents import agent_of
 from consensus_framework.problems.demands import conditions_of, created, requirements_of, weight
+from consensus_framework.problems.fleets import fleet_of
 from consensus_framework.problems.laws import law_of
 from consensus_framework.problems.settings import (
     FILE_KEYS,
@@ -33,6 +35,7 @@ from consensus_framework.problems.settings import (
 from consensus_framework.problems.topologies import keyed_by_agent, topology_of
 from consensus_framework.requirements.base import Requirement
 from consensus_framework.result.design import Design
+from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.family import NetworkFamily
 from consensus_framework.topology.network import chosen_network
@@ -46,7 +49,9 @@ class Problem:
     settings: Settings
 
     @cached_property
-    def agent(self) -> AgentModel:
+    def agent(self) -> AgentModel | Fleet:
+        if {"fleet", "agree_on"} & set(self.settings):
+            return fleet_of(self.settings, self.topology)
         return agent_of(self.settings.get("agent", {}))
 
     @cached_property
@@ -99,11 +104,12 @@ class Problem:
             self.settings,
             self.settings.get("agent", {}),
             self.settings.get("simulation", {}),
+            *self.settings.get("fleet", []),
             *self.settings.get("network", []),
             *self.settings.get("sweep", {}).get("networks", []),
         ]
         values = [table[key] for table in tables for key in FILE_KEYS if key in table]
-        values += filter(is_matrix_file, [self.settings.get("agent", {}).get("measure")])
+        values += filter(is_matrix_file, (table.get("measure") for table in tables))
         flat = (
             item for value in values for item in (value if isinstance(value, list) else [value])
         )
@@ -165,7 +171,7 @@ class Problem:
         report("reading files")  # a log's identification has reported its own steps
         _ = self.topology, self.Q, self.R, self.conditions, self.require, self.offsets, self.law
 
-    def solve(self, progress: Callable[[str], object] | None = None) -> Design:
+    def solve(self, progress: Callable[[str], object] | None = None) -> Design | FleetDesign:
         """With a stage named and the static law, by that pipeline; otherwise by `design`."""
         settings = self.settings
         agent = self.agent
@@ -186,7 +192,7 @@ class Problem:
             "formation": self.offsets,
             "progress": progress,
         }
-        if by_pipeline:
+        if by_pipeline and isinstance(agent, AgentModel):
             return ConsensusDesignPipeline(**stages).run(agent, topology, **options)
         objective: Any = str(settings.get("objective", "lqr")).lower()
         return design(agent, topology, objective=objective, law=self.law, **stages, **options)
@@ -204,7 +210,8 @@ class Problem:
             if isinstance(given, dict)
             else read_matrix(given, "formation", network.labels, self.agent.state_names)
         )
-        plan_formation(self.agent, network, offsets)
+        if isinstance(self.agent, AgentModel):
+            plan_formation(self.agent, network, offsets)
         return offsets
 
 

@@ -20,7 +20,7 @@ LAW_OF_OPTION = {"integrate": "memory", "reference": "tracking"}
 CONDITIONS = ("delay", "link_loss", "mismatch")
 # What any agent may be given, wherever it comes from.
 AGENT_TRAITS = ("input_delay", "measure")
-KEYS = {
+KEYS: dict[str, tuple[str, ...]] = {
     "": (
         "mu",
         "settle",
@@ -39,6 +39,8 @@ KEYS = {
         "max_gain",
         "time_limit",
         "formation",
+        "agree_on",
+        "fleet",
         "agent",
         "network",
         "simulation",
@@ -100,6 +102,7 @@ KEYS = {
     ),
     "sweep.conditions": CONDITIONS,
 }
+KEYS["fleet"] = ("labels", *KEYS["agent"])
 FILE_KEYS = ("model", "data", "A", "B", "file", "Q", "R", "max_input", "spread", "formation", "x0")
 _MATRIX_FILES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".mat", ".npz", ".npy", ".json")
 _NUMBER_KEYS = (
@@ -149,7 +152,7 @@ def read_settings(path: PathLike) -> Settings:
     def table(name: str, record: Any) -> Settings:
         if name == "network" and isinstance(record, str):
             record = {"file": record}
-        if name == "agent" and isinstance(record, dict) and "type" in record:
+        if name in ("agent", "fleet") and isinstance(record, dict) and "type" in record:
             # A plugin checks its own keys.
             return record | files_in(record, ("model",))
         where = f"{path}, [{name}]" if name else str(path)
@@ -167,6 +170,7 @@ def read_settings(path: PathLike) -> Settings:
     sweep = settings.get("sweep", {})
     for owner, key, name in (
         (settings, "network", "network"),
+        (settings, "fleet", "fleet"),
         (sweep, "networks", "network"),
         (sweep, "conditions", "sweep.conditions"),
     ):

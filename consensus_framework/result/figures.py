@@ -7,7 +7,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from consensus_framework._durations import settling_text
+from consensus_framework._durations import settling_text, steps_for_a_hundredth
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import trim_of
 from consensus_framework.analysis import experiment
@@ -38,6 +38,7 @@ from consensus_framework.topology.spectrum import Spectrum, occurring
 _LARGE_OVERSHOOT = 100.0
 _LARGE_AMPLIFICATION = 10.0
 _LARGE_INPUT = 1000.0
+_SLOW_TO_SETTLE, _FEW_STEPS = 2.0, 3
 _THIN_MARGIN = 0.02
 _NO_MARGIN = 1e-3
 # Rounding that uses up this share of 1 − decay is worth a warning.
@@ -163,6 +164,13 @@ class Figures:
                 f"Fragile: disagreement can overshoot {at_least}{peaks.overshoot:.3g} times, in "
                 f"the states' units, before it decays. A smaller mu, {self._limit} or the "
                 '"energy" objective is gentler.'
+            )
+        promised = steps_for_a_hundredth(self.design.decay)
+        if self.design._form and peaks.settling > _SLOW_TO_SETTLE * promised + _FEW_STEPS:
+            yield (
+                f"The rate holds only in the long run: this controller has many poles near it, so "
+                f"the worst start takes {at_least}{peaks.settling} steps to stay within 1 %, not "
+                f"{math.ceil(promised)}."
             )
         if peaks.peak_input > _LARGE_INPUT:
             yield (

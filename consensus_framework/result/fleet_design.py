@@ -1,6 +1,5 @@
 """The design for a fleet that users hold."""
 
-import itertools
 from collections.abc import Hashable
 from functools import cached_property
 from os import PathLike
@@ -10,7 +9,7 @@ import attrs
 
 from consensus_framework._files import write_files
 from consensus_framework._linalg import Array
-from consensus_framework.certificates.resilience import Failure, single_failures, worst_first
+from consensus_framework.certificates.resilience import Failure, single_failures, worst_of_each
 from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.controller import Controller
 from consensus_framework.loops.formation import Offsets
@@ -87,10 +86,7 @@ class FleetDesign(FleetSolution):
         """Check the rate after each single link or agent has failed, the worst first."""
         chosen = chosen_network(self.topology, network)
         each = (single_failures(one, chosen, one._gain, one._backend) for one in self._members)
-        worst: dict[object, Failure] = {}
-        for failure in worst_first(itertools.chain(*each)):
-            worst.setdefault((failure.kind, failure.where), failure)
-        return tuple(worst.values())
+        return worst_of_each(each)
 
     def save(self, path: str | PathLike[str]) -> None:
         """As `Design.save`. `Design.load` reads it."""

@@ -83,6 +83,11 @@ class Node:
         """The present step, as messages carry it. `act` ends it."""
         return self._step % _WRAP
 
+    @property
+    def memory(self) -> Array:
+        """A copy of the controller's own state w."""
+        return self._memory.copy()
+
     def send(self, measurement: ArrayLike) -> Message:
         """Take this step's measurement, and return the message for all who listen.
 

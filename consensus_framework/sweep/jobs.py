@@ -12,6 +12,7 @@ import numpy as np
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, block_diagonal
 from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.analysis.decay import nominal_decay
 from consensus_framework.auto.designing import OBJECTIVES, design
 from consensus_framework.backends.base import SolverBackend
@@ -25,6 +26,7 @@ from consensus_framework.loops.setting import Setting
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.requirements.base import Requirement
 from consensus_framework.requirements.specification import form_of
+from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.saved_topology import topology_record
 from consensus_framework.search.tuning import guaranteed_decay
 from consensus_framework.simulation.experiment import noisy_copy
@@ -39,7 +41,7 @@ class Job:
     """`demands` are further arguments, which `design` and a pipeline's `run` both take."""
 
     row: SweepRow
-    agent: AgentModel
+    agent: AgentModel | Fleet
     topology: Topology
     strategy: ConsensusDesignPipeline | str
     backend: SolverBackend
@@ -78,6 +80,8 @@ def digest(*parts: object) -> str:
                 *stated(input_delay=input_delay_of(value) or None, outputs=outputs_of(value)),
                 *stated(plants=found.plants and (found.plants.families, found.plants.taps)),
             )
+        if isinstance(value, Fleet):
+            return value.agree_on, [(kind.labels, kind.agent) for kind in value._kinds]
         if isinstance(value, Family):  # an iterative fit keeps fewer digits
             numbers = *value.system.flat, *np.linalg.norm(value.root, axis=1)
             return [f"{x:.6g}" for x in numbers], value.actuator, value.draws
@@ -111,7 +115,7 @@ def run_job(job: Job) -> SweepRow:
 
 def _measured(job: Job) -> dict[str, Any]:
     row, agent, Q = job.row, job.agent, job.Q
-    if row.seed is not None and job.noise is not None:
+    if row.seed is not None and job.noise is not None and isinstance(job.agent, AgentModel):
         agent = noisy_copy(job.agent, job.noise, job.samples, row.seed)
         if hidden := agent.n - job.agent.n:
             Q = block_diagonal(_checks.state_weight(Q, job.agent.n), np.zeros((hidden, hidden)))
@@ -123,28 +127,32 @@ def _measured(job: Job) -> dict[str, Any]:
     if isinstance(job.strategy, str):
         objective: Any = job.strategy
         result = design(agent, job.topology, row.mu, objective, law=job.law, **options)
-    elif job.law == StaticLaw():
+    elif job.law == StaticLaw() and isinstance(agent, AgentModel):
         result = job.strategy.run(agent, job.topology, row.mu, **options)
     else:  # a pipeline runs only the static law
         options |= {role: getattr(job.strategy, role) for role in _ROLES}
         result = design(agent, job.topology, row.mu, law=job.law, **options)
-    controller = result.controller
-    outcome = {
+    outcome: dict[str, Any] = {
         "status": "ok",
         "decay": result.decay,
-        "true_decay": None if agent is job.agent else _true_decay(job, conditions, controller),
-        "energy": result.energy,
         "basis": result.certificate.basis,
         "message": " ".join(result.warnings),
     }
+    if isinstance(result, FleetDesign):
+        return outcome
+    outcome["energy"], controller = result.energy, result.controller
+    if agent is not job.agent and isinstance(job.agent, AgentModel):
+        outcome["true_decay"] = _true_decay(job.agent, job.topology, conditions, controller)
     if is_static(controller):
         outcome |= {"c": result.c, "gain": json.dumps(result.gain.tolist())}
     return outcome
 
 
-def _true_decay(job: Job, conditions: Conditions, controller: Controller) -> float:
+def _true_decay(
+    agent: AgentModel, topology: Topology, conditions: Conditions, controller: Controller
+) -> float:
     """On the plant that the samples were drawn from. Under loss or mismatch it is a bound."""
-    truth = Setting.of(job.agent, job.topology, conditions).with_fit_alone()
+    truth = Setting.of(agent, topology, conditions).with_fit_alone()
     truth, gain = truth.under(form_of(controller)), controller.send
     if truth.disturbed:
         return guaranteed_decay(truth, gain)

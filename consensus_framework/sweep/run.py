@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -16,17 +16,18 @@ from consensus_framework._durations import duration, rate_for
 from consensus_framework._files import PathLike
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, require_agent, trim_of
+from consensus_framework.agents.fleet import Fleet
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.base import ControlLaw
 from consensus_framework.laws.static import StaticLaw
+from consensus_framework.laws.tracking import TrackingLaw
 from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
-from consensus_framework.loops.formation import Offsets
+from consensus_framework.loops.formation import Offsets, centred_offsets, plan_formation
 from consensus_framework.pipeline import ConsensusDesignPipeline
 from consensus_framework.registry import resolve
 from consensus_framework.requirements.specification import (
     Requirements,
-    Specification,
     checked_requirements,
 )
 from consensus_framework.requirements.weights import Weights
@@ -35,12 +36,13 @@ from consensus_framework.sweep.jobs import Job, as_strategy, digest, stated
 from consensus_framework.sweep.rows import SweepRow, append_row, columns_for, resume
 from consensus_framework.sweep.workers import on_executor, on_local_processes
 from consensus_framework.topology.base import Topology, require_topology
+from consensus_framework.topology.network import chosen_network
 
 MOST_RUNS = 1_000_000
 
 
 def run_sweep(
-    agent: AgentModel,
+    agent: AgentModel | Fleet,
     networks: Topology | Iterable[Topology] | Mapping[str, Topology],
     *,
     mus: Iterable[float] = (1.0,),
@@ -54,7 +56,7 @@ def run_sweep(
     R: ArrayLike | None = None,
     settle: int | str | Iterable[int | str] | None = None,
     conditions: Conditions | Iterable[Conditions] | None = None,
-    laws: ControlLaw | str | Iterable[ControlLaw | str] = ("static",),
+    laws: ControlLaw | str | Iterable[ControlLaw | str] | None = None,
     require: Requirements = (),
     formation: Offsets | None = None,
     path: PathLike | None = None,
@@ -87,12 +89,16 @@ def run_sweep(
         Seconds for which a Dask cluster may have no workers. `progress` is told of the wait, and
         after it comes a `SolverError`.
     """
-    require_agent(agent)
+    if not isinstance(agent, Fleet):
+        require_agent(agent)
+    elif any(given is not None for given in (seeds, Q, R)):
+        raise InvalidInput("A fleet's agents differ in size, so its sweep takes no seeds, Q or R.")
+    kinds = [kind.agent for kind in agent._kinds] if isinstance(agent, Fleet) else [agent]
     patience = _checks.positive_number(worker_timeout, "worker_timeout")
     if (seeds is None) != (noise is None):
         raise InvalidInput("Noise seeds need both seeds and noise, the noise's standard deviation.")
     in_own_states = checked_requirements(require) or formation is not None
-    if seeds is not None and in_own_states and agent.dynamics.whole.hidden:
+    if seeds is not None and in_own_states and kinds[0].dynamics.whole.hidden:
         raise InvalidInput(
             "Noise seeds sample this log's hidden states too, for which requirements and a "
             "formation state nothing. Sweep the seeds without them."
@@ -112,20 +118,20 @@ def run_sweep(
     gammas = [None if g is None else _checks.input_weight(g) for g in _axis(gammas, "gammas")]
     demands = {
         "require": checked_requirements(require) or None,
-        "R": _input_weight(agent, R, gammas),
+        "R": _input_weight(kinds[0], R, gammas),
     }
     # Only a requirement makes a run depend on the trim. Its last digits vary between machines.
-    trim_counts = demands["require"] and trim_of(agent).any()
-    trim = stated(trim=[f"{x:.9g}" for x in trim_of(agent)] if trim_counts else None)
+    trims = np.concatenate([trim_of(each) for each in kinds])
+    trim_counts = demands["require"] and trims.any()
+    trim = stated(trim=[f"{x:.9g}" for x in trims] if trim_counts else None)
     problems = []
     for name, topology in _axis(named.items(), "networks"):
-        planned = Specification(agent, topology, 1.0, formation=formation).formation
-        own = stated(**demands, formation=None if planned is None else planned.offsets)
+        own = stated(**demands, formation=_offsets(agent, topology, formation))
         problem = digest(agent, topology, weight, experiment, *own, *trim)
         problems.append((str(name), topology, dict(own), problem))
     axes: list[list[Any]] = [
         problems,
-        [resolve("law", given) for given in _axis(laws, "laws")],
+        [_law(agent, given) for given in _axis(laws, "laws")],
         [(_label(given), as_strategy(given)) for given in _axis(strategies, "strategies")],
         [(_label(given), resolve("backend", given)) for given in _axis(backends, "backends")],
         _rates(mus, settle, agent.dt),
@@ -177,6 +183,23 @@ def run_sweep(
             if progress is not None:
                 progress(f"{count} of {len(jobs)} runs done")
     return tuple(attrs.evolve(done[job.row.run], network=job.row.network) for job in jobs)
+
+
+def _offsets(
+    agent: AgentModel | Fleet, topology: Topology, formation: Offsets | None
+) -> Array | None:
+    if formation is None:
+        return None
+    network = chosen_network(topology, None)
+    if isinstance(agent, Fleet):
+        return centred_offsets(formation, network, agent.agree_on)
+    return plan_formation(agent, network, formation).offsets
+
+
+def _law(agent: AgentModel | Fleet, given: object) -> ControlLaw:
+    if given is None:
+        return TrackingLaw("constant") if isinstance(agent, Fleet) else StaticLaw()
+    return cast("ControlLaw", resolve("law", given))
 
 
 def _axis(values: Any, name: str) -> list[Any]:

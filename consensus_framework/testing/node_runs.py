@@ -43,5 +43,5 @@ def run_nodes(
                     node.receive(sender.label, message)
         x = x @ agent.A.T + np.array([node.act() for node in nodes]) @ agent.B.T
         states.append(x)
-        memories.append([node._memory for node in nodes])
+        memories.append([node.memory for node in nodes])
     return NodeRun(np.array(states), np.array(memories))

@@ -39,16 +39,16 @@ def compile_c(folder, *arguments):
 class Compiled:
     """A design's header as a library. Agents go by their row in the network."""
 
-    def __init__(self, design, folder, precision="float", flags=("-O2",)):
+    def __init__(self, design, folder, precision="float", flags=("-O2",), agent=None):
         folder = Path(tempfile.mkdtemp(dir=folder))  # a path that was loaded once is never reread
-        cf.export(design, folder / "gain.h", precision=precision)
+        cf.export(design, folder / "gain.h", precision=precision, agent=agent)
         (folder / "node.c").write_text(LIBRARY)
         compile_c(folder, *flags, "-fPIC", "-c", "node.c")
         # Linked apart, since -ffast-math there would change the rounding of this whole process.
         compile_c(folder, "-shared", "node.o", "-o", "node.so")
         self.library = ctypes.CDLL(str(folder / "node.so"))
         self.real = {"float": ctypes.c_float, "double": ctypes.c_double}[precision]
-        self.inputs = design.agent.m
+        self.inputs = (design.agent if agent is None else design.agent.agents[agent]).m
         fields = [("step", ctypes.c_uint32), ("values", self.real * self.constant("values"))]
         self.Message = type("Message", (ctypes.Structure,), {"_fields_": fields})
 

@@ -29,11 +29,16 @@ FROM_THE_LOG = shlex.split(
 )
 
 
+def one_axis(mass=1.0):
+    """Of a drone with this share of the mass that its autopilot assumes."""
+    A, B = [[0, 1, 0], [0, 0, 1], [0, 0, -1 / LAG]], [0, 0, 1 / LAG / mass]
+    return cf.LinearAgent.from_continuous(A, B, 0.05).with_outputs(["x1", "x2"])
+
+
 def lagged_design():
     """For one axis of six drones on a ring."""
-    A, B = [[0, 1, 0], [0, 0, 1], [0, 0, -1 / LAG]], [0, 0, 1 / LAG]
     return cf.design(
-        cf.LinearAgent.from_continuous(A, B, 0.05).with_outputs(["x1", "x2"]),
+        one_axis(),
         ring(6),
         settle=f"{SETTLE} s",
         conditions=cf.Conditions(delay="100 ms", link_loss=0.1, mismatch=0.1),
@@ -41,12 +46,37 @@ def lagged_design():
     )
 
 
+# Each drone's place along every axis, in metres.
+PLACES = 0.3 * np.arange(6)
+MASSES = np.array([0.95, 1.05, 0.98, 1.02, 1.05, 0.95])
+RADIO = cf.Conditions(delay="100 ms", link_loss=0.1)
+
+
+def formation_design(law):
+    """For one axis of six drones of unequal mass on a ring. Only a fleet is told the masses."""
+    if law == "fleet":
+        fleet = cf.Fleet(dict(enumerate(map(one_axis, MASSES))), agree_on=["x1"])
+        return cf.design(fleet, ring(6), settle="10 s", conditions=RADIO, formation=PLACES[:, None])
+    places = np.outer(PLACES, [1, 0, 0])
+    return cf.design(one_axis(), ring(6), settle="10 s", conditions=RADIO, law=law, formation=places)
+
+
+def formation_errors(pilots, seconds, seed):
+    """The flight, and at each step the largest distance of a drone from its place."""
+    flight = fly(pilots, ring(6), 0.05, seconds, seed, masses=MASSES)
+    off = flight.positions - PLACES[:, None]
+    return flight, np.linalg.norm(off - off.mean(axis=1, keepdims=True), axis=2).max(axis=1)
+
+
 class Drone:
-    def __init__(self, position):
+    """`mass` is a share of the one that its autopilot assumes."""
+
+    def __init__(self, position, mass=1.0):
+        self.mass, own = mass, quad_params | {"mass": mass * quad_params["mass"]}
         hover = np.sqrt(quad_params["mass"] * GRAVITY[2] / (4 * quad_params["k_eta"]))
         self.state = {name: np.zeros(3) for name in ("v", "w", "wind")}
         self.state |= {"x": position, "q": np.eye(4)[3], "rotor_speeds": np.full(4, hover)}
-        self.vehicle = Multirotor(quad_params, self.state, "cmd_acc", integrator_kwargs=INTEGRATOR)
+        self.vehicle = Multirotor(own, self.state, "cmd_acc", integrator_kwargs=INTEGRATOR)
 
     def measure(self, rng):
         """A row of positions and a row of speeds."""
@@ -54,7 +84,7 @@ class Drone:
         return np.array([self.state["x"], self.state["v"]]) + noise
 
     def accelerate(self, acceleration, seconds):
-        command = {"cmd_acc": acceleration + GRAVITY}
+        command = {"cmd_acc": (acceleration + GRAVITY) / self.mass}
         for _ in range(round(seconds / ATTITUDE_PERIOD)):
             self.state = self.vehicle.step(self.state, command, ATTITUDE_PERIOD)
 
@@ -102,13 +132,14 @@ def scattered(drones, rng):
     return (places - places.min(axis=0)) / np.ptp(places, axis=0)
 
 
-def fly(pilots, network, dt, seconds, seed, *, latency=(0.0, 0.1), loss=0.1):
+def fly(pilots, network, dt, seconds, seed, *, latency=(0.0, 0.1), loss=0.1, masses=None):
     """Fly a drone for each pilot, which is a node that takes x, y, z and their speeds.
 
     A packet's time on its way is uniform over `latency`, and it is read at the next step.
     """
     rng = np.random.default_rng(seed)
-    drones = [Drone(place) for place in scattered(network.size, rng)]
+    masses = np.ones(network.size) if masses is None else masses
+    drones = list(map(Drone, scattered(network.size, rng), masses))
     links = list(zip(*network.adjacency.nonzero(), strict=True))
     in_flight = defaultdict(list)
     positions, commands = [[drone.state["x"] for drone in drones]], []

@@ -81,8 +81,8 @@ def suite_for(law):
 
 
 def test_a_law_that_sends_all_agents_home_fails():
-    # It carries a reference, as the certificate demands, but one that is always zero.
-    home = cf.Controller([[0, 1]], [[-0.5, 0.5], [0, 1]], [[0], [0.5]], 1, carried=1)
+    # Its reference starts from the agent, as the certificate demands, but then fades.
+    home = cf.Controller([[0, 1]], [[-0.5, 0.5], [0, 0.9]], [[0], [0.5]], 1, start=1, carried=1)
     suite = suite_for(Fixed(home))
     suite.test_integrators_agree_as_fast_as_claimed()
     with pytest.raises(AssertionError, match="a place of its own"):
