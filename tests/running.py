@@ -4,6 +4,9 @@ from collections import deque
 
 import attrs
 import numpy as np
+import scipy.linalg
+
+import consensus_framework as cf
 
 
 @attrs.frozen
@@ -19,6 +22,16 @@ class Truth:
     @classmethod
     def of(cls, agent, C=None, **changes):
         return attrs.evolve(cls(agent.A, agent.B, C, late=agent.input_delay), **changes)
+
+
+@attrs.frozen
+class Fixed(cf.ControlLaw):
+    """One controller, whatever the problem."""
+
+    controller: cf.Controller
+
+    def drafts(self, problem):
+        yield cf.Draft(lambda unused: self.controller, {"unused": 1.0})
 
 
 def run(nodes, network, truths, starts, steps, loss=0.0, seed=0):
@@ -56,3 +69,29 @@ def observed_decay(sizes, floor=1e-11):
     envelope = np.maximum.accumulate(sizes[::-1])[::-1]
     last = max(2, np.count_nonzero(envelope > floor * envelope[0]) - 1)
     return (envelope[last] / envelope[last // 2]) ** (1 / (last - last // 2))
+
+
+def whole_loop(controller, A, B, laplacian, delay=0):
+    """The step of the whole network, for agents that measure their state.
+
+    Each agent has its state, its memory and its last `delay` messages, the newest first.
+    """
+    (n, m), memory, values = B.shape, controller.memory, len(controller.send)
+    known = np.eye(n + memory, n + memory + delay * values)
+    messages = np.vstack([controller.send @ known, np.eye(known.shape[1])[n + memory :]])
+    driven = np.zeros((known.shape[1], m + memory))
+    driven[:n, :m], driven[n : n + memory, m:] = B, np.eye(memory)
+    own = driven @ controller.local @ known
+    own[:n, :n] += A
+    own[n + memory :] = messages[:-values]
+    heard = driven @ controller.react @ messages[-values:]
+    return np.kron(np.eye(len(laplacian)), own) - np.kron(laplacian, heard)
+
+
+def whole_decay(design, A=None, B=None, delay=0):
+    """Of the disagreement, from the eigenvalues of the whole network."""
+    network, agent = design.topology, design.agent
+    basis = scipy.linalg.null_space(np.ones((1, network.size)))
+    reduced = basis.T @ network.laplacian.toarray() @ basis
+    plant = (agent.A if A is None else A), (agent.B if B is None else B)
+    return np.abs(np.linalg.eigvals(whole_loop(design.controller, *plant, reduced, delay))).max()

@@ -23,6 +23,7 @@ from consensus_framework.requirements.specification import require_checkable
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
 from consensus_framework.search.cheapest import cheapest_gain
+from consensus_framework.search.descent import INSTANT
 from consensus_framework.search.fastest import fastest_gain
 from consensus_framework.search.sturdiness import is_sturdy
 
@@ -74,7 +75,7 @@ def attempts_at(
         needed = not any(each.task.meets(each.trial) for each in found)
         found.append(_Tuning(own, packed, objective, goal, needed).attempt(number))
         best = min(found, key=lambda each: each.rank)
-        reached = best.rank[0] == 0 and best.trial.decay <= goal**_NEAR_GOAL
+        reached = best.rank[0] == 0 and best.trial.decay <= max(goal**_NEAR_GOAL, INSTANT)
         if task.budget.spent or (reached and not objective.by_cost):
             break
     if not found:
@@ -130,7 +131,9 @@ class _Tuning:
         if objective.by_cost:
             return Attempt(task, self.packed, trial, (0, handicap * self._cost(trial)))
         fragile = objective.name == "lqr" and objective.sturdy and not trial.known_sturdy
-        return Attempt(task, self.packed, trial, (int(fragile), trial.decay ** (1 / handicap)))
+        return Attempt(
+            task, self.packed, trial, (int(fragile), max(trial.decay, INSTANT) ** (1 / handicap))
+        )
 
     def _first_guess(self) -> Array:
         """The draft's start, at its best strength that the requirements allow."""

@@ -168,9 +168,8 @@ class Figures:
         promised = steps_for_a_hundredth(self.design.decay)
         if self.design._form and peaks.settling > _SLOW_TO_SETTLE * promised + _FEW_STEPS:
             yield (
-                f"The rate holds only in the long run: this controller has many poles near it, so "
-                f"the worst start takes {at_least}{peaks.settling} steps to stay within 1 %, not "
-                f"{math.ceil(promised)}."
+                f"The rate holds only in the long run: the worst start takes {at_least}"
+                f"{peaks.settling} steps to stay within 1 %, not {math.ceil(promised)}."
             )
         if peaks.peak_input > _LARGE_INPUT:
             yield (

@@ -58,7 +58,9 @@ def formation_design(law):
         fleet = cf.Fleet(dict(enumerate(map(one_axis, MASSES))), agree_on=["x1"])
         return cf.design(fleet, ring(6), settle="10 s", conditions=RADIO, formation=PLACES[:, None])
     places = np.outer(PLACES, [1, 0, 0])
-    return cf.design(one_axis(), ring(6), settle="10 s", conditions=RADIO, law=law, formation=places)
+    return cf.design(
+        one_axis(), ring(6), settle="10 s", conditions=RADIO, law=law, formation=places
+    )
 
 
 def formation_errors(pilots, seconds, seed):

@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 from deploy.compiled import Compiled
-from deploy.flight import FROM_THE_LOG, INPUT_LIMIT, SETTLE, EachAxis, fly, lagged_design
+from deploy.flight import (
+    FROM_THE_LOG,
+    INPUT_LIMIT,
+    SETTLE,
+    EachAxis,
+    fly,
+    formation_design,
+    formation_errors,
+    lagged_design,
+)
 
 import consensus_framework as cf
 
@@ -30,3 +39,12 @@ def assert_met(flight):
     assert flight.apart[0] >= 1
     assert flight.apart[-10:].max() < 0.03
     assert np.abs(flight.commands).max() <= INPUT_LIMIT
+
+
+@pytest.mark.slow
+def test_crazyflies_of_unequal_mass_hold_a_formation_with_no_standing_error(tmp_path):
+    design = formation_design("fleet")
+    pilots = [EachAxis(Compiled(design, tmp_path, agent=row).node, row) for row in range(6)]
+    _, errors = formation_errors(pilots, 9, seed=0)
+    assert errors[0] > 1
+    assert errors[-20:].max() < 0.015  # a static gain leaves 0.47 m

@@ -1,6 +1,7 @@
 import attrs
 import numpy as np
 import pytest
+from running import Fixed
 
 import consensus_framework as cf
 from consensus_framework.testing import ControlLawContract
@@ -55,16 +56,6 @@ class TestConstant(ControlLawContract):
 
     def make(self):
         return cf.TrackingLaw(reference="constant")
-
-
-@attrs.frozen
-class Fixed(cf.ControlLaw):
-    """One controller, whatever the problem."""
-
-    controller: cf.Controller
-
-    def drafts(self, problem):
-        yield cf.Draft(lambda unused: self.controller, {"unused": 1.0})
 
 
 @attrs.frozen
