@@ -3,6 +3,7 @@ nav:
   - index.md
   - tutorial.md
   - links.md
+  - laws.md
   - choosing.md
   - guarantees.md
   - experiments.md

@@ -16,7 +16,7 @@ from consensus_framework.auto.recipes import Objective
 from consensus_framework.auto.refusal import not_found
 from consensus_framework.auto.task import Task, Trial
 from consensus_framework.certificates.soundness import require_sound
-from consensus_framework.errors import ConsensusError, InfeasibleDesign, SolverError
+from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput, SolverError
 from consensus_framework.laws.controller import require_shapes
 from consensus_framework.laws.draft import Draft, Packed
 from consensus_framework.requirements.specification import require_checkable
@@ -69,8 +69,14 @@ def attempts_at(
     found: list[Attempt] = []
     for number, packed in enumerate(_checked(task, drafts), start=1):
         own = attrs.evolve(task, wanted=attrs.evolve(task.wanted, _form=packed), tried=[])
+        try:
+            require_checkable(own.wanted)
+        except InvalidInput as error:
+            if not found:
+                raise
+            task.notes.append(f"A larger draft of the law was left out. {error}")
+            continue
         require_sound(own.wanted)
-        require_checkable(own.wanted)
         task.budget.report(f"tuning the law's draft {number}")
         needed = not any(each.task.meets(each.trial) for each in found)
         found.append(_Tuning(own, packed, objective, goal, needed).attempt(number))

@@ -115,10 +115,10 @@ class Wiring:
         return np.asarray(reached)
 
     @cached_property
-    def hears_agent(self) -> bool:
-        """Whether a message does."""
+    def cascaded(self) -> bool:
+        """Whether the controllers agree among themselves, and each agent only follows its own."""
         sent = self._merged((self.controller.send != 0).T)
-        return bool(sent[self.fed_by_agent].any())
+        return self.holds_agent and not sent[self.fed_by_agent].any()
 
     @property
     def carried_apart(self) -> bool:

@@ -2,9 +2,7 @@
 
 import math
 
-import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from consensus_framework._linalg import EPS, Array, block_diagonal, delayed, repeated
 from consensus_framework.identification.dynamics import Dynamics
@@ -89,26 +87,6 @@ def close(
 
 def _taller(matrix: Array, rows: int) -> Array:
     return np.eye(rows, len(matrix)) @ matrix
-
-
-def alone(loop: Loop, settling: NDArray[np.intp]) -> Loop:
-    """The states that must settle when an agent hears nothing. No mode changes this loop."""
-    rows = np.eye(loop.order)[settling]
-    part = loop.in_coordinates(rows, rows.T)
-    return attrs.evolve(part, sensed=0 * part.sensed)
-
-
-def among_controllers(loop: Loop, states: NDArray[np.intp]) -> Loop:
-    """The states that no agent feeds. Of all doubt, only lost messages reach those."""
-    rows = np.eye(loop.order)[states]
-    part = loop.in_coordinates(rows, rows.T)
-    if part.doubt is None:
-        return part
-    sources = (
-        Source(0 * s.push, s.signal.times(0 * np.eye(len(s.signal.local))))
-        for s in part.doubt.sources
-    )
-    return attrs.evolve(part, doubt=attrs.evolve(part.doubt, sources=tuple(sources)))
 
 
 def _with_mismatch(signal: Signal, asked: Signal, mismatch: float, F: Array) -> Signal:

@@ -6,7 +6,6 @@ from typing import Self
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of
@@ -15,10 +14,10 @@ from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.identification.plants import Pair
 from consensus_framework.laws.controller import Controller, Wiring, static
 from consensus_framework.laws.draft import Packed
-from consensus_framework.loops.closing import alone, among_controllers, close, joined
+from consensus_framework.loops.assembly import Assembly
+from consensus_framework.loops.closing import close
 from consensus_framework.loops.conditions import Conditions, delay_steps
 from consensus_framework.loops.loop import Loop
-from consensus_framework.loops.origin import Origin
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.family import NetworkFamily
 from consensus_framework.topology.spectrum import Spectrum
@@ -95,12 +94,7 @@ class Setting:
         if (variance := _link_variance(topology)) is not None:
             return attrs.evolve(real, link_variance=variance)
         if (total := order * sum(n.size - 1 for n in topology.networks)) > LARGEST_WHOLE_ORDER:
-            raise InvalidInput(
-                "On this directed network, link_loss and mismatch must be certified on all agents "
-                f"at once: {total:,} states, past the limit of {LARGEST_WHOLE_ORDER}. Delay can be "
-                "certified at any size. So can all three if links are two-way with equal weights, "
-                "or form no cycle, with or without a leader."
-            )
+            raise InvalidInput(_too_many_at_once(total))
         return attrs.evolve(real, whole=whole(topology.networks))
 
     @cached_property
@@ -123,10 +117,22 @@ class Setting:
 
     def decisive_loop(self, gain: Array) -> Loop:
         """The mean loop, or where no message depends on the agent, the part that has the agent."""
-        return (self._alone[0] if self.cascaded else self._single).with_gain(gain)
+        return (self._assembly.alone[0] if self.cascaded else self._single).with_gain(gain)
 
     def under(self, law: Controller | Packed | None) -> Self:
-        return attrs.evolve(self, law=law, followed=())
+        """Refuses a controller that makes the loop too large."""
+        other = attrs.evolve(self, law=law, followed=())
+        controller = other.wiring.controller
+        order = self._in_agent + len(controller.send) * self.link_delay + controller.memory
+        agents = 0 if self.whole is None else len(self.whole.laplacian)
+        if order > LARGEST_ORDER:
+            raise InvalidInput(
+                f"With the controller's memory and its waiting messages, one agent has {order:,} "
+                f"states, past the limit of {LARGEST_ORDER}. Run the law at a slower rate."
+            )
+        if agents * order > LARGEST_WHOLE_ORDER:
+            raise InvalidInput(_too_many_at_once(agents * order))
+        return other
 
     def controller(self, gain: Array) -> Controller:
         if isinstance(self.law, Packed):
@@ -143,7 +149,7 @@ class Setting:
         law = self.law
         if isinstance(law, Packed):
             return Wiring(law.controller(law.nearby))
-        return Wiring(law or static(np.ones(self.gain_shape)))
+        return Wiring(law or static(np.zeros(self.gain_shape)))
 
     @property
     def holds_agent(self) -> bool:
@@ -152,8 +158,7 @@ class Setting:
 
     @property
     def cascaded(self) -> bool:
-        """Whether the controllers agree among themselves, and each agent only follows its own."""
-        return self.holds_agent and not self.wiring.hears_agent
+        return self.law is not None and self.wiring.cascaded
 
     def stronger(self, factor: float) -> Self:
         """With every actuator this much stronger, for the mean loop."""
@@ -246,74 +251,53 @@ class Setting:
         shown = self.dynamics.n - self.dynamics.hidden
         return self.dynamics.m, shown if self.outputs is None else len(self.outputs)
 
-    @cached_property
+    @property
     def _single(self) -> Loop:
-        return self._made(self._closed)
+        return self._assembly.single
 
     @cached_property
     def _mean_loop(self) -> Loop:
-        return self._with_rivals(lambda setting: setting._single).without_doubt()
+        return self._with_rivals(lambda each: each.single).without_doubt()
 
     @cached_property
     def _loop(self) -> Loop:
-        return self._with_rivals(lambda setting: setting._together)
+        return self._with_rivals(lambda each: each.together)
 
-    @cached_property
-    def _together(self) -> Loop:
-        return self._made(self._closed_together) if self.whole or self.cascaded else self._single
-
-    @cached_property
-    def _alone(self) -> tuple[Loop, ...]:
-        """What must settle when nothing is heard, if there is any such state."""
-        if self.law is None:
-            return ()
-        controller, order = self.wiring.controller, self.order
-        if not self.holds_agent and controller.memory == controller.carried:
-            return ()
-        settling = np.arange(0 if self.holds_agent else self._in_agent, order - controller.carried)
-        return (self._made(partial(self._closed_alone, settling)),)
-
-    def _with_rivals(self, loop_of: Callable[["Setting"], Loop]) -> Loop:
-        others = [self.rival(index) for index in self.followed]
-        rivals = (*map(loop_of, () if self.cascaded else others), *self._alone)
+    def _with_rivals(self, loop_of: Callable[[Assembly], Loop]) -> Loop:
+        own, others = self._assembly, [self.rival(index)._assembly for index in self.followed]
+        rivals = (*map(loop_of, () if self.cascaded else others), *own.alone)
         if self.holds_agent:
-            rivals += tuple(loop for other in others for loop in other._alone)
-        return attrs.evolve(loop_of(self), rivals=rivals) if rivals else loop_of(self)
+            rivals += tuple(loop for other in others for loop in other.alone)
+        return attrs.evolve(loop_of(own), rivals=rivals) if rivals else loop_of(own)
 
-    def _made(self, closed: Callable[[Controller], Loop]) -> Loop:
-        if self.law is None:
-            return closed(static(np.zeros(self.gain_shape)))
-        family = self.law if isinstance(self.law, Packed) else None
-        gain = self.law.start if isinstance(self.law, Packed) else self.law.send
-        loop = closed(controller := self.controller(gain))
-        origin = Origin(controller, closed, family, np.eye(loop.order), np.eye(loop.order))
-        return attrs.evolve(loop, gain=gain, origin=origin)
-
-    def _closed(self, controller: Controller) -> Loop:
-        links = self.link_loss, self.mismatch, self.link_variance
+    @cached_property
+    def _assembly(self) -> Assembly:
         in_links = 0 if self.law is None else self.link_delay
-        return close(
-            self.dynamics, controller, self.outputs, self.delay - in_links, *links, in_links
+        closing = partial(
+            close,
+            self.dynamics,
+            outputs=self.outputs,
+            input_delay=self.delay - in_links,
+            link_loss=self.link_loss,
+            mismatch=self.mismatch,
+            link_variance=self.link_variance,
+            link_delay=in_links,
         )
-
-    def _closed_alone(self, settling: NDArray[np.intp], controller: Controller) -> Loop:
-        return alone(self._closed(controller), settling)
-
-    def _closed_together(self, controller: Controller) -> Loop:
-        """In a cascade the agent's part is the same at every mode, and `_alone` has it."""
-        loop = self._closed(controller)
-        if self.cascaded:
-            unfed = loop.order - controller.memory + np.flatnonzero(~self.wiring.fed_by_agent[1:])
-            line = np.arange(self._in_agent, loop.order - controller.memory)
-            loop = among_controllers(loop, np.r_[line, unfed])
-        return (
-            loop if self.whole is None else joined(loop, self.whole.laplacian, self.whole.deviation)
-        )
+        return Assembly(closing, self._in_agent, self.whole, self.law, self.wiring)
 
     @property
     def _in_agent(self) -> int:
         """Its states and waiting inputs, under a law."""
         return self.dynamics.n + self.dynamics.m * (self.delay - self.link_delay)
+
+
+def _too_many_at_once(total: int) -> str:
+    return (
+        "On this directed network, link_loss and mismatch must be certified on all agents at "
+        f"once: {total:,} states, past the limit of {LARGEST_WHOLE_ORDER}. Delay can be certified "
+        "at any size. So can all three if links are two-way with equal weights, or form no cycle, "
+        "with or without a leader."
+    )
 
 
 def _link_variance(topology: Topology) -> float | None:

@@ -30,7 +30,7 @@ def require_one_filter(controllers: Sequence[Controller]) -> None:
 def _among_controllers(controller: Controller) -> Array:
     """The map from the entries that no agent feeds, and what is heard, to those and the message."""
     wiring = Wiring(controller)
-    if not controller.carried or wiring.hears_agent:
+    if not controller.carried or not wiring.cascaded:
         raise InvalidInput("A fleet's controllers must exchange a reference, and nothing else.")
     unfed = np.flatnonzero(~wiring.fed_by_agent[1:]) - controller.memory
     stepping = np.hstack([controller.local[np.ix_(unfed, unfed)], controller.react[unfed]])
