@@ -19,8 +19,8 @@ from running import Truth, apart, nodes_of, observed_decay, run
 LAWS = ("static", "memory", "tracking")
 NETWORKS = ("path6", "abilene", "karate")
 CART = cf.LinearAgent([[1, 0.1], [0, 1]], [0.005, 0.1], dt=0.1)
-# From a start whose mean is zero, disagreement can be followed this far above rounding.
-FLOORS = {"Python": 1e-22, "C": 1e-8}
+# From a start whose mean is zero, disagreement can be followed this far down from its peak.
+DOUBLE_FLOOR, SINGLE_FLOOR = 1e-22, 1e-5
 
 
 def steps(decay):
@@ -34,17 +34,19 @@ def limit(agent, network):
 
 
 def run_over_claim(design, folder):
-    """The steps that the nodes take over those claimed, in Python and in single-precision C."""
+    """The steps of the nodes over those claimed, and of single-precision C over the nodes'."""
     agent, network, compiled = design.agent, design.topology, Compiled(design, folder)
     starts = np.random.default_rng(0).standard_normal((network.size, agent.n))
     fleets = nodes_of(design, network), list(map(compiled.node, range(network.size)))
-    ratios = []
-    for nodes, floor in zip(fleets, FLOORS.values(), strict=True):
-        count = min(4000, int(np.log(floor) / np.log(max(design.decay, 0.1))))
-        truths = [Truth.of(agent)] * network.size
-        sizes = apart(run(nodes, network, truths, starts - starts.mean(axis=0), count)[0])
-        ratios.append(steps(observed_decay(sizes, floor)) / steps(design.decay))
-    return ratios
+    count = min(4000, int(1.5 * np.log(DOUBLE_FLOOR) / np.log(max(design.decay, 0.1))))
+    truths, starts = [Truth.of(agent)] * network.size, starts - starts.mean(axis=0)
+    traces = [apart(run(nodes, network, truths, starts, count)[0]) for nodes in fleets]
+    # Unstable agents' common motion grows from rounding, and in the end drowns the rest.
+    double, single = (trace[: trace.argmin() + 1] for trace in traces)
+    reached = [np.flatnonzero(x > SINGLE_FLOOR * double.max())[-1] + 1 for x in (double, single)]
+    return steps(observed_decay(double, DOUBLE_FLOOR)) / steps(design.decay), reached[1] / reached[
+        0
+    ]
 
 
 def case_row(case, folder):
@@ -71,7 +73,8 @@ def cases(given):
         *("case", "n"),
         *(f"witness ÷ {law}" for law in LAWS),
         "tracking ÷ limit",
-        *(f"run in {name} ÷ claim" for name in FLOORS),
+        "nodes ÷ claim",
+        "C ÷ nodes",
         *(f"{law} s" for law in LAWS),
     ]
     rows = []

@@ -135,7 +135,11 @@ def certify(
     controller = wanted._setting.controller(proposal.gain)
     form = form_of(controller)
     if wanted._form is not None:
-        notes = () if form else ("Memory did not help here, so this is a static gain.",)
+        notes = (
+            ()
+            if form
+            else ("This is a static gain: memory did not help, or was not needed for the rate.",)
+        )
         proposal = attrs.evolve(proposal, K=controller.send, notes=(*proposal.notes, *notes))
     return Design(
         wanted.agent,

@@ -41,6 +41,13 @@ def measuring(agent: AgentModel) -> Array:
     return shown if outputs is None else outputs @ shown
 
 
+def operating_signals(agent: AgentModel, names: tuple[str, ...]) -> Array:
+    """Their values at the agent's operating point, which for a model is zero."""
+    point = agent.dynamics.operating_point
+    state = np.zeros(agent.n) if point is None else point.state
+    return np.asarray(picking(agent, names) @ measuring(agent)[:, : agent.n] @ state)
+
+
 def can_hold(agent: AgentModel, names: Iterable[str]) -> bool:
     """Whether steady inputs can set these freely: they have no zero at 1, whatever the units."""
     plant, C = agent.dynamics.whole, picking(agent, names) @ measuring(agent)
@@ -61,6 +68,7 @@ def why_not_held(agent: AgentModel, names: tuple[str, ...]) -> str:
             "fewer: if positions agree, so do their speeds."
         )
     return (
-        f"no steady input can hold {listed} at a chosen value with the other states at rest, as "
-        "the plant has a zero at 1 there. Name a position, say, and not its speed."
+        f"no steady input can hold {listed} at a chosen value with the other states at rest. "
+        "Either no input reaches some state, or the plant has a zero at 1 there, as for a speed: "
+        "then name its position."
     )

@@ -14,28 +14,43 @@ _NO_INPUT = 1e-6
 
 @attrs.frozen(eq=False)
 class CommonMotion:
-    """The error e of the agents' mean from its reference: e⁺ = M·e + drive·δ, and u = input·e.
+    """The agents' mean is off its reference r by e, where e⁺ = M·e + drive·δ and r⁺ = S·r.
+
+    Its input is input·e + holding·r.
 
     Attributes
     ----------
-    start
-        From the mean initial state to e.
-    needs_input
-        Whether moving with the reference takes a further input.
+    start, reference_start
+        From the mean initial state to e, and to r.
     """
 
     M: Array
     input: Array
     start: Array
     drive: Array
-    needs_input: bool
+    S: Array
+    holding: Array
+    reference_start: Array
 
     @classmethod
     def of(cls, loop: Loop) -> "CommonMotion":
         rest = loop.order - loop.controller.carried
         M, S, U = loop.A[:rest, :rest], loop.A[rest:, rest:], loop.input.local
         moving = scipy.linalg.solve_sylvester(M, -_APART * S, -loop.A[:rest, rest:])
-        steady = np.abs(U[:, :rest] @ moving + U[:, rest:])
-        needs_input = steady.max() > _NO_INPUT * np.abs(U).max()
-        start = loop.start[:rest] - moving @ loop.start[rest:]
-        return cls(M, U[:, :rest], start, loop.drive[:rest], bool(needs_input))
+        holding = _difference(U[:, rest:], -U[:, :rest] @ moving, np.abs(U).max())
+        start = _difference(loop.start[:rest], moving @ loop.start[rest:], np.abs(loop.start).max())
+        return cls(M, U[:, :rest], start, loop.drive[:rest], S, holding, loop.start[rest:])
+
+    @property
+    def drift(self) -> Array:
+        """From the mean initial state to what each step adds to the input, for a ramp."""
+        return np.asarray(self.holding @ (self.S - np.eye(len(self.S))) @ self.reference_start)
+
+    @property
+    def silent(self) -> bool:
+        """Whether agents that start alike get no input."""
+        return not (self.start.any() or self.holding.any())
+
+
+def _difference(one: Array, other: Array, size: float) -> Array:
+    return np.where(np.abs(one - other) > _NO_INPUT * size, one - other, 0.0)

@@ -15,7 +15,7 @@ from consensus_framework.agents.base import AgentModel, with_fit_alone
 from consensus_framework.agents.fleet import Fleet
 from consensus_framework.auto import parts, recipes
 from consensus_framework.auto.drafting import best_design
-from consensus_framework.auto.fleets import design_fleet, fleet_law
+from consensus_framework.auto.fleets import design_fleet
 from consensus_framework.auto.other_laws import with_other_laws
 from consensus_framework.auto.recipes import Objective
 from consensus_framework.auto.task import Task
@@ -26,6 +26,7 @@ from consensus_framework.designers.base import QFunctionDesigner
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
 from consensus_framework.laws.base import ControlLaw
 from consensus_framework.laws.static import StaticLaw
+from consensus_framework.laws.tracking import TrackingLaw, reference_of
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Offsets
 from consensus_framework.refiners.base import GainRefiner
@@ -130,7 +131,9 @@ def design(
     budget = Budget.of(time_limit, progress)
     aim = Objective(objective, Q is not None, gamma is not None or R is not None)
     chosen = None if law is None else resolve("law", law)
-    chosen = fleet_law(chosen) if isinstance(agent, Fleet) else chosen or StaticLaw()
+    chosen = (
+        TrackingLaw(reference_of(chosen)) if isinstance(agent, Fleet) else chosen or StaticLaw()
+    )
     if chosen != StaticLaw() and (max_gain is not None or refiner is not None):
         raise InvalidInput(
             f"{'max_gain' if refiner is None else 'A refiner'} is for a static gain, which "
@@ -153,7 +156,7 @@ def design(
         return task
 
     if isinstance(agent, Fleet):
-        return design_fleet(agent, topology, fleet_law(chosen), formation, aim, task_for)
+        return design_fleet(agent, topology, chosen, formation, aim, task_for)
     last_stage = None if refiner is None else resolve("refiner", refiner)
     task = task_for(agent, formation)
     try:

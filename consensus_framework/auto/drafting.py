@@ -36,6 +36,10 @@ _WORTH_MEMORY = 0.002
 # Where speed is not the objective, this share of the goal's log decay is near enough.
 _NEAR_GOAL = 0.9
 _MOST_CERTIFIED = 4
+_NOT_STURDY = (
+    "No sturdy controller was found: this one may diverge one step later, or at 0.8 or 1.25 times "
+    "its gain. See its margins. A slower rate may leave room for one."
+)
 
 
 @attrs.frozen(eq=False)
@@ -56,7 +60,8 @@ def best_design(attempts: list[Attempt]) -> Design:
     doubtful = None
     for attempt in [each for each in attempts if each.task.meets(each.trial)][:_MOST_CERTIFIED]:
         try:
-            return attempt.task.certify(attempt.trial.proposal)
+            notes = [_NOT_STURDY] if attempt.rank[0] else []
+            return attempt.task.certify(attempt.trial.proposal, *notes)
         except InfeasibleDesign as miss:
             doubtful = doubtful or miss
     raise doubtful or not_found(attempts[0].task, attempts[0].trial)

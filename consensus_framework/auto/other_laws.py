@@ -54,8 +54,8 @@ def _tried(task: Task) -> str:
             )
             if found.law == law:
                 return (
-                    f'Another law would do: {type(law).__name__} (law="{name}", --law {name}) is '
-                    f"certified here with decay {found.decay:.6g} "
+                    f'Another law would do: {type(law).__name__} (law="{name}", --law {name}) can '
+                    f"be certified here with decay {found.decay:.6g} "
                     f"({settling_text(found.decay, task.wanted.agent.dt)})."
                 )
     return ""

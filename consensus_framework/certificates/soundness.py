@@ -52,4 +52,9 @@ def require_sound(wanted: Specification) -> None:
 def sums_freely(wanted: Specification) -> bool:
     """Whether the controller has running sums that only what it hears can bring back."""
     setting = wanted._setting
-    return bool(setting.law and setting.wiring.controller.carried and not setting.holds_agent)
+    if setting.law is None or setting.holds_agent:
+        return False
+    controller = setting.wiring.controller
+    return bool(
+        controller.carried and controller.local[: -controller.carried, -controller.carried :].any()
+    )

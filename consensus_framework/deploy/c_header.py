@@ -14,10 +14,9 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.plants import Tap
 from consensus_framework.laws.controller import is_static
 from consensus_framework.loops.conditions import delay_steps
-from consensus_framework.loops.formation import Formation
+from consensus_framework.loops.formation import Formation, places
 from consensus_framework.result.design import Design
 from consensus_framework.result.fleet_design import FleetDesign
-from consensus_framework.result.fleet_solution import places
 from consensus_framework.result.node import STEPS_AHEAD, origin_of, sensed
 from consensus_framework.result.solution import Solution
 from consensus_framework.result.summary import verdict

@@ -39,6 +39,8 @@ class Controller:
         The number of entries in w.
     start
         The memory starts as start·y, from the first measurement. By default it starts at zero.
+    guess
+        While a measurement is missing, y is taken as guess·w. By default it undoes `start`.
     carried
         How many of the last entries of w carry on when nothing is heard, as a reference or a
         running sum does. All the rest must then settle, at the design's rate.
@@ -49,11 +51,17 @@ class Controller:
     react: Array = attrs.field(converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     memory: int = 0
     start: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    guess: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     carried: int = attrs.field(default=0, kw_only=True)
 
     @start.default
     def _at_rest(self) -> Array:
         return np.zeros((self.memory, max(self.send.shape[1] - self.memory, 0)))
+
+    @guess.default
+    def _from_start(self) -> Array:
+        usable = self.start.any() and np.isfinite(self.start).all()
+        return np.linalg.pinv(self.start) if usable else np.zeros_like(self.start.T)
 
 
 def static(gain: Array) -> Controller:
@@ -82,6 +90,7 @@ def require_shapes(controller: Controller, measured: int, inputs: int) -> None:
         "local": (inputs + memory, measured + memory),
         "react": (inputs + memory, values),
         "start": (memory, measured),
+        "guess": (measured, memory),
     }
     for name, shape in needed.items():
         matrix = getattr(controller, name)

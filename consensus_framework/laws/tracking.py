@@ -9,6 +9,7 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, spectral_radius
+from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.base import ControlLaw, LawProblem, Part
 from consensus_framework.laws.controller import Controller
 from consensus_framework.laws.draft import Draft
@@ -62,6 +63,16 @@ class TrackingLaw(ControlLaw):
 
     def _kept_growth(self, A: Array) -> float:
         return spectral_radius(A) if self.reference is None else 1.0
+
+
+def reference_of(law: ControlLaw | None) -> str:
+    """That of a fleet under this law."""
+    if not isinstance(law, TrackingLaw | None):
+        raise InvalidInput(
+            f"A fleet needs TrackingLaw, since its agents differ. {type(law).__name__} is for "
+            "identical agents."
+        )
+    return law.reference if law is not None and law.reference else "constant"
 
 
 @attrs.frozen(eq=False)
@@ -133,7 +144,12 @@ def _tracking(
     u, next_g = followed[:m] + reference.inputs @ r, followed[m:]
     response = np.vstack([u, moves[n:], next_g, S @ r + moves[:n]])
     message = pace * agree.send[0, 0] * np.linalg.matrix_power(S, agent.problem.delay) @ r
-    start = r[:, p:-n].T @ reference.start
     return Controller(
-        message[:, :-n], response[:, :-n], 0.0 - response[:, -n:], memory, start=start, carried=n
+        message[:, :-n],
+        response[:, :-n],
+        0.0 - response[:, -n:],
+        memory,
+        start=r[:, p:-n].T @ reference.start,
+        guess=C @ reference.states @ r[:, p:-n],
+        carried=n,
     )

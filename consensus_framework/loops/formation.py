@@ -11,8 +11,10 @@ from consensus_framework import _checks
 from consensus_framework._labels import by_labels
 from consensus_framework._linalg import EPS, Array
 from consensus_framework.agents.base import AgentModel
+from consensus_framework.agents.signals import operating_signals
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.plants import Plants
+from consensus_framework.laws.reference import polynomial
 from consensus_framework.loops.standstill import standstill
 from consensus_framework.topology.network import Network
 
@@ -56,6 +58,15 @@ def centred_offsets(offsets: Offsets, network: Network, names: tuple[str, ...]) 
     origin = table.mean(axis=0) if network.leader is None else table[network.leader]
     # Offsets that are centred already stay exactly as they are.
     return table - np.where(np.abs(origin) > 8 * EPS * np.abs(table).max(axis=0), origin, 0.0)
+
+
+def places(agent: AgentModel, signals: tuple[str, ...], values: Array) -> Formation:
+    """The agent's states and inputs at rest with these signals, counted from its operating point.
+
+    Each agent of a fleet has its own operating point, but the signals agree as they are measured.
+    """
+    rest, moved = polynomial(agent, signals, 1), values - operating_signals(agent, signals)
+    return Formation(moved @ rest.states[: agent.n].T, moved @ rest.inputs.T)
 
 
 def _held_on_plants(agent: AgentModel, plants: Plants, network: Network, table: Array) -> Formation:

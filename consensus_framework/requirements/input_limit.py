@@ -16,7 +16,8 @@ from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.requirements.base import Candidate, Claim, Requirement
 from consensus_framework.topology.network import Network
 
-_NO_INPUT = 1e-6
+# A fit is never an exact integrator, so on a ramp its input drifts. This many steps are counted.
+_RAMP_STEPS = 10_000
 
 
 def _limits(value: ArrayLike) -> tuple[float, ...]:
@@ -31,6 +32,26 @@ def _spreads(value: ArrayLike) -> tuple[float, ...]:
     if spreads.min() < 0 or not spreads.any():
         raise InvalidInput("spread cannot be negative, and must be positive for some state.")
     return tuple(spreads.tolist())
+
+
+@attrs.frozen
+class InFleet:
+    """What a fleet adds to the limit of one kind of agent.
+
+    Attributes
+    ----------
+    reference_spread
+        How much further out than this kind's the others' references may start.
+    feedforwards
+        The least and the largest that hold this kind's agents in their places.
+    place, level
+        In words: where an agent starts, and the agreed value that this counts from.
+    """
+
+    reference_spread: tuple[float, ...]
+    feedforwards: tuple[tuple[float, ...], ...]
+    place: str
+    level: str
 
 
 @attrs.frozen
@@ -55,19 +76,16 @@ class InputLimit(Requirement):
 
     limit: tuple[float, ...] = attrs.field(converter=_limits)
     spread: tuple[float, ...] = attrs.field(converter=_spreads)
-    # In a fleet, how much further out than this agent's the others' references may start.
-    _reference_spread: tuple[float, ...] = attrs.field(
-        default=(), kw_only=True, repr=False, alias="_reference_spread"
+    _in_fleet: InFleet | None = attrs.field(
+        default=None, kw_only=True, repr=False, alias="_in_fleet"
     )
 
     def check(self, candidate: Candidate) -> Claim:
         agent = candidate.agent
         limits = _for_each(self.limit, agent.input_names, "The input limit", "input")
-        spreads = spreads_of(self, agent), np.array(self._reference_spread)
+        spreads = spreads_of(self, agent)
         _require_room_for_trim(agent, limits)
-        if candidate.controller.carried < len(self._reference_spread):  # no draft is chosen yet
-            spreads = spreads[0], np.zeros(0)
-        found = [_peaks(candidate, network, spreads) for network in _networks(candidate)]
+        found = [_peaks(candidate, each, spreads, self._in_fleet) for each in _networks(candidate)]
         peaks, mixed = np.max([each[0] for each in found], axis=0), min(each[1] for each in found)
         tightest = int(np.argmax(peaks / limits))
         name = "input" if agent.m == 1 else f"input {agent.input_names[tightest]}"
@@ -77,11 +95,12 @@ class InputLimit(Requirement):
     def _assumption(self, candidate: Candidate, mixed: float) -> str:
         within = ", ".join(f"{spread:g}" for spread in self.spread)
         centre = "a common one" if candidate.formation is None else "its place in the formation"
+        centre = centre if self._in_fleet is None else self._in_fleet.place
         parts = [f"every state starts within {within} of {centre}", "no noise"]
         if candidate.agent.dynamics.whole.hidden:
             parts.insert(1, "hidden states, such as a lag's, start at rest")
         if candidate._setting.holds_agent:
-            parts[1:1] = _common_start(candidate)
+            parts[1:1] = _common_start(candidate, self._in_fleet)
         conditions = candidate.conditions
         formation = candidate.formation
         if trim_of(candidate.agent).any():
@@ -112,14 +131,28 @@ def spreads_of(limit: InputLimit, agent: AgentModel) -> Array:
     return _for_each(limit.spread, agent.state_names, "spread", "state")
 
 
-def _common_start(candidate: Candidate) -> list[str]:
+def _common_start(candidate: Candidate, in_fleet: InFleet | None) -> list[str]:
     """What a law with a reference adds: it may act even on agents that start alike."""
     common, parts = CommonMotion.of(candidate._setting.mean_loop(candidate._gain)), []
-    if np.abs(common.input @ common.start).max() > _NO_INPUT * np.abs(common.input).max():
-        parts.append("in that common state an agent moves with its reference, as it does at rest")
-    if common.needs_input:
-        parts.append("what the agreed motion needs beyond the trim comes on top")
+    if common.holding.any():
+        level = "the operating point, or zero for a model" if in_fleet is None else in_fleet.level
+        parts.append(f"they start around {level}, since other levels take other inputs")
+    elif not common.silent and in_fleet is None:
+        parts.append("that common state is at rest")
+    if common.drift.any():
+        parts.append(f"the ramp lasts at most {_RAMP_STEPS:,} steps")
     return parts
+
+
+def _holding(common: CommonMotion, known: bool) -> Array:
+    """The most that the agreed motion itself takes of each input."""
+    if known and common.drift.any():
+        raise InvalidInput(
+            "No input limit can hold on a ramp for this agent: it needs an input to hold a value, "
+            'so that input grows without bound. Use the reference "constant".'
+        )
+    level = np.abs(common.holding @ common.reference_start)
+    return np.asarray((level + _RAMP_STEPS * np.abs(common.drift)).sum(axis=1))
 
 
 def _for_each(values: tuple[float, ...], names: tuple[str, ...], name: str, kind: str) -> Array:
@@ -160,13 +193,16 @@ def _networks(candidate: Candidate) -> tuple[Network, ...]:
 
 
 def _peaks(
-    candidate: Candidate, network: Network, spreads: tuple[Array, Array]
+    candidate: Candidate, network: Network, spreads: Array, in_fleet: InFleet | None
 ) -> tuple[Array, float]:
     """Each input's peak, and the mismatch up to which that holds for any mix of actuators."""
     setting, conditions = candidate._setting, candidate.conditions
     feedforward = 0.0 if candidate.formation is None else candidate.formation.feedforward
+    if in_fleet is not None:
+        feedforward = np.array(in_fleet.feedforwards)
+    wider = np.array(in_fleet.reference_spread if in_fleet and setting.holds_agent else ())
     steady = np.abs(np.atleast_2d(trim_of(candidate.agent) + feedforward))
-    if network is not candidate.topology.networks[0]:  # any agent may take any place
+    if in_fleet or network is not candidate.topology.networks[0]:  # any agent may take any place
         steady = steady.max(axis=0)
     steady = np.broadcast_to(steady, (network.size, candidate.agent.m))
     mismatch, all_arrive = conditions.mismatch, 1 / (1 - conditions.link_loss)
@@ -175,12 +211,13 @@ def _peaks(
         arriving: float, strength: float, error: float, bias: float
     ) -> tuple[Array, float]:
         loop = (setting if strength == 1 else setting.stronger(strength)).mean_loop(candidate._gain)
-        in_memory = np.eye(loop.order)[:, loop.order - len(spreads[1]) :] * spreads[1]
-        loop = attrs.evolve(loop, start=np.hstack([loop.start * spreads[0], in_memory]))
+        in_memory = np.eye(loop.order)[:, loop.order - len(wider) :] * wider
+        loop = attrs.evolve(loop, start=np.hstack([loop.start * spreads, in_memory]))
         whole = NetworkLoop.of(loop, network)
         whole = attrs.evolve(whole, laplacian=arriving * whole.laplacian)
         common = CommonMotion.of(loop) if setting.holds_agent else None
-        return input_peaks(whole, steady, error, bias / strength, common)
+        held = steady if common is None else steady + _holding(common, setting.dynamics.known)
+        return input_peaks(whole, held, error, bias / strength, common)
 
     found = [measured(arriving, 1.0, mismatch, 0.0) for arriving in {1.0, all_arrive}]
     peaks, mixed = [each[0] for each in found], min(each[1] for each in found)

@@ -11,6 +11,7 @@ from consensus_framework._durations import settling_text, steps_for_a_hundredth
 from consensus_framework._linalg import Array, guarded
 from consensus_framework.agents.base import trim_of
 from consensus_framework.analysis import experiment
+from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.decay import nominal_decay, single_precision_decay
 from consensus_framework.analysis.energy import control_energy
 from consensus_framework.analysis.sensor_noise import noise_inputs
@@ -69,7 +70,14 @@ class Figures:
     @cached_property
     def peaks(self) -> Peaks:
         with guarded("Measuring the overshoot"):
-            return _peaks(self.loop, self.design.topology)
+            peaks, networks = _peaks(self.loop, self.design.topology), self.design.topology.networks
+            # On a digraph, disagreement also moves the agreed reference, which may take an input.
+            moved = self.design._setting.holds_agent and any(each.directed for each in networks)
+            return (
+                attrs.evolve(peaks, exact=False)
+                if moved and not CommonMotion.of(self.loop).silent
+                else peaks
+            )
 
     @cached_property
     def halves(self) -> Halves:

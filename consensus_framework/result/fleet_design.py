@@ -12,9 +12,11 @@ from consensus_framework._linalg import Array
 from consensus_framework.certificates.resilience import Failure, single_failures, worst_of_each
 from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.controller import Controller
-from consensus_framework.loops.formation import Offsets
+from consensus_framework.laws.tracking import reference_of
+from consensus_framework.loops.formation import Offsets, centred_offsets, places
+from consensus_framework.requirements.fleets import for_each_kind
 from consensus_framework.result import fleet_summary, storage, summary
-from consensus_framework.result.fleet_solution import FleetSolution, places
+from consensus_framework.result.fleet_solution import FleetSolution
 from consensus_framework.result.node import Node, require_certified_on, row_of
 from consensus_framework.result.saved_fleet import encode_fleet
 from consensus_framework.topology.network import Network, chosen_network
@@ -40,16 +42,14 @@ class FleetDesign(FleetSolution):
 
     def node(self, label: Hashable, *, network: Network | None = None, step: int = 0) -> Node:
         """As `Design.node`. Another network may leave out some agents."""
-        chosen, member = (
-            chosen_network(self.topology, network),
-            self._members[self._index_of(label)],
-        )
+        chosen = chosen_network(self.topology, network)
+        row = row_of(label, chosen)
         if not (self._deployments and self._deployments[0][0] is chosen):
             offsets = self._offsets_on(chosen)
             for each in self._members:
                 require_certified_on(each, chosen)
             self._deployments[:] = [(chosen, offsets)]
-        row = row_of(label, chosen)
+        member = self._members[self._index_of(label)]
         place = places(member.agent, self.agent.agree_on, self._deployments[0][1][[row]])
         return Node(member, chosen, row, place, step)
 
@@ -80,7 +80,13 @@ class FleetDesign(FleetSolution):
 
     def with_formation(self, offsets: Offsets) -> Self:
         """The same controllers, holding the agreed signals apart by `offsets`."""
-        return attrs.evolve(self, formation=offsets)
+        network, members = self.topology.networks[0], list(self._members)
+        table = centred_offsets(offsets, network, self.agent.agree_on)
+        required = for_each_kind(self.agent, self.require, reference_of(self.law), network, table)
+        for k, kind in enumerate(self._kinds if self.require else ()):
+            with kind.blamed():
+                members[k] = attrs.evolve(members[k], require=required[k])
+        return attrs.evolve(self, members=tuple(members), formation=table)
 
     def resilience(self, network: Network | None = None) -> tuple[Failure, ...]:
         """Check the rate after each single link or agent has failed, the worst first."""

@@ -8,18 +8,15 @@ import numpy as np
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.fleet import Fleet, Kind
-from consensus_framework.agents.signals import picking
 from consensus_framework.certificates.certificate import Certificate
 from consensus_framework.laws.base import ControlLaw
-from consensus_framework.laws.reference import polynomial
 from consensus_framework.loops.conditions import Conditions
-from consensus_framework.loops.formation import Formation, Offsets, centred_offsets
+from consensus_framework.loops.formation import Offsets, centred_offsets
 from consensus_framework.requirements.base import Requirement
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.fleet_claims import combined, require_one_filter, told_once
-from consensus_framework.result.node import sensed
+from consensus_framework.result.node import row_of
 from consensus_framework.result.solution import Solution
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.network import Network, chosen_network
@@ -97,7 +94,7 @@ class FleetSolution:
         """Of the label's kind."""
         _checks.require_instance(label, Hashable, "label", "a label of the network")
         if label not in self._kind_of:
-            raise _checks.unknown_name("agent", label, map(repr, list(self._kind_of)[:1000]))
+            row_of(label, self.topology.networks[0])  # it says what is wrong
         return self._kind_of[label]
 
     def _offsets_on(self, network: Network) -> Array:
@@ -107,14 +104,3 @@ class FleetSolution:
             return np.zeros((network.size, self.agent.n))
         rows = {label: row for row, label in enumerate(self.topology.networks[0].labels)}
         return self.formation[[rows[label] for label in network.labels]]
-
-
-def places(agent: AgentModel, signals: tuple[str, ...], offsets: Array) -> Formation:
-    """The agent's states and inputs at these offsets, counted from its operating point.
-
-    Each agent has its own operating point, but the signals are to agree as they are measured.
-    """
-    if (point := agent.dynamics.operating_point) is not None:
-        offsets = offsets - picking(agent, signals) @ sensed(agent, point.state)
-    rest = polynomial(agent, signals, 1)
-    return Formation(offsets @ rest.states[: agent.n].T, offsets @ rest.inputs.T)

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from consensus_framework._durations import settling_text, steps_for_a_hundredth
 from consensus_framework._linalg import spectral_radius
+from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.lower_bound import linear_limit, lower_bound
 from consensus_framework.certificates.soundness import sums_freely
 from consensus_framework.laws.base import ControlLaw
@@ -34,7 +37,11 @@ def law_facts(design: Solution) -> Iterator[tuple[str, str]]:
     if setting.law is None:
         yield from _other_laws(design)
     if isinstance(law, MemoryLaw) and law.integrate:
-        yield "Integral action", f"{', '.join(law.integrate)} agree even under constant pushes"
+        lossy = "; lost messages can still scatter them around that" if setting.link_loss else ""
+        yield (
+            "Integral action",
+            f"constant pushes leave no mean error in {', '.join(law.integrate)}{lossy}",
+        )
     if setting.cascaded:
         motion = "a reference"
         if isinstance(law, TrackingLaw):
@@ -54,7 +61,7 @@ def law_facts(design: Solution) -> Iterator[tuple[str, str]]:
 def _other_laws(design: Solution) -> Iterator[tuple[str, str]]:
     """`TrackingLaw` is known to reach the limit on real modes, with no delay or doubt."""
     setting = design._setting
-    if setting.spectrum.vertices.imag.any():
+    if setting.spectrum.vertices.imag.any() or design.require:
         return
     stuck = lower_bound(setting).uncontrollable
     limit = max(linear_limit(setting, spectral_radius(setting.dynamics.A)), stuck)
@@ -64,11 +71,9 @@ def _other_laws(design: Solution) -> Iterator[tuple[str, str]]:
     if steps > _SLOW_STEPS and min(steps, slowed) > best:
         figure = f"decay {limit:.4f} ({settling_text(limit, design.agent.dt)})"
         if setting.ideal and setting.dynamics.known:
-            reach = (
-                f"reaches {figure} with the objective speed, if one agent alone can be that fast"
-            )
+            reach = f"reaches {figure} with the objective speed, if one agent can be that fast"
         else:
-            reach = f"may come near {figure}, the limit of linear laws on such a network"
+            reach = f"may be faster, though not beyond {figure}, the limit of linear laws"
         yield "With memory", f'the network slows a static gain; the law "tracking" {reach}'
 
 
@@ -92,6 +97,16 @@ def law_warnings(design: Solution) -> Iterator[str]:
         yield (
             "The followers hear the leader's reference, not where the leader is. It must apply its "
             "node's input: if it is steered by other means, they do not follow."
+        )
+    if (
+        setting.holds_agent
+        and (drift := CommonMotion.of(setting.mean_loop(design._gain)).drift).any()
+    ):
+        who = "this agent" if setting.dynamics.known else "the fit"
+        yield (
+            f"On a ramp the input grows without bound, as {who} needs an input to hold a value: "
+            f"by up to {np.abs(drift).max():.2g} per step, for each unit that a state starts from "
+            'rest. The reference "constant" keeps it bounded.'
         )
     if isinstance(law, TrackingLaw) and law.reference is None and not setting.dynamics.known:
         yield (

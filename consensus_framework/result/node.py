@@ -93,7 +93,7 @@ class Node:
 
         Give the signals of `agent.measured_names`, with no offset taken off. If one is NaN or
         infinite, the message holds NaN, so it counts as lost here and at every listener. A law
-        with local feedback then uses the last good measurement. A state formed from history is
+        with a reference then takes the agent to be on it. A state formed from history is
         unknown in the same way until the history is whole.
 
         A node that listens to nobody, such as a leader, may leave out `act`.
@@ -114,6 +114,7 @@ class Node:
             memory = self._memory if self._started else self._controller.start @ measured
             message = self._controller.send @ np.concatenate([measured, memory])
         if not np.isfinite(np.concatenate([measured, memory, message])).all():
+            self._measured = self._controller.guess @ self._memory
             return (self.step, *[math.nan] * len(message))
         self._measured, self._memory, self._started = measured, memory, True
         self._own[self._step] = message

@@ -9,6 +9,9 @@ from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.agents.fleet import Fleet
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.tracking import reference_of
+from consensus_framework.loops.formation import centred_offsets
+from consensus_framework.requirements.fleets import for_each_kind
 from consensus_framework.result import storage
 from consensus_framework.result.fleet_solution import FleetSolution
 
@@ -67,4 +70,13 @@ def fleet_from(record: dict[str, Any], members: list[Any]) -> FleetParts:
         raise InvalidInput("a kind of its fleet has no controller.")
     given = record["formation"]
     offsets = None if given is None else _checks.real_array(given, "formation")
-    return FleetParts(fleet, tuple(owner[kind.labels[0]] for kind in fleet._kinds), offsets)
+    ordered, network = (
+        [owner[kind.labels[0]] for kind in fleet._kinds],
+        members[0].topology.networks[0],
+    )
+    table = None if offsets is None else centred_offsets(offsets, network, fleet.agree_on)
+    required = for_each_kind(
+        fleet, members[0].require, reference_of(members[0].law), network, table
+    )
+    widened = (attrs.evolve(each, require=own) for each, own in zip(ordered, required, strict=True))
+    return FleetParts(fleet, tuple(widened), table)

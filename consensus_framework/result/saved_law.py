@@ -61,4 +61,5 @@ def controller_from(record: dict[str, Any]) -> Controller:
     controller = Controller(send, local, react, record["memory"], carried=record["carried"])
     if not controller.memory:
         return controller
-    return attrs.evolve(controller, start=_checks.real_array(record["start"], "start"))
+    start, guess = (_checks.real_array(record[key], key) for key in ("start", "guess"))
+    return attrs.evolve(controller, start=start, guess=guess)

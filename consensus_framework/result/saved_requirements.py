@@ -74,8 +74,6 @@ class SavedRequirement(Requirement):
 def requirement_record(requirement: Requirement, claim: Claim) -> dict[str, object]:
     if type(requirement) is InputLimit:
         own = {"limit": requirement.limit, "spread": requirement.spread}
-        if any(requirement._reference_spread):
-            own["reference_spread"] = requirement._reference_spread
         return {"kind": "input-limit", **own, "claim": _claim_record(claim)}
     origin = type(requirement).__name__
     if isinstance(requirement, SavedRequirement):
@@ -97,8 +95,7 @@ def _claim_record(claim: Claim) -> dict[str, object]:
 
 def requirement_from(record: dict[str, Any], subject: Subject) -> Requirement:
     if record["kind"] == "input-limit":
-        wider = tuple(map(float, record.get("reference_spread", ())))
-        return InputLimit(record["limit"], record["spread"], _reference_spread=wider)
+        return InputLimit(record["limit"], record["spread"])
     return SavedRequirement(str(record["class"]), claim_from(record["claim"]), subject)
 
 

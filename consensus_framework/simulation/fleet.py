@@ -11,9 +11,8 @@ from consensus_framework._linalg import Array
 from consensus_framework.agents.fleet import Fleet, agents_named
 from consensus_framework.agents.signals import picking
 from consensus_framework.errors import InvalidInput
-from consensus_framework.loops.formation import Formation
+from consensus_framework.loops.formation import Formation, places
 from consensus_framework.result.fleet_design import FleetDesign
-from consensus_framework.result.fleet_solution import places
 from consensus_framework.result.node import sensed
 from consensus_framework.result.solution import Solution
 from consensus_framework.simulation.disturbances import Radio

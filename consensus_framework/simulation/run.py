@@ -189,7 +189,7 @@ def simulate(
 
     swarm: Swarm | FleetSwarm
     if isinstance(design, FleetDesign):
-        placed = design if formation is None else design.with_formation(formation)
+        placed = design if formation is None else attrs.evolve(design, formation=formation)
         swarm = FleetSwarm(placed, cast("Fleet", truth), network, x0, rng, swarm_of)
     else:
         plant = plant_of(cast("AgentModel", truth), design.agent)

@@ -32,6 +32,7 @@ def test_agents_of_any_order_agree_as_fast_as_claimed_despite_pushes(design):
     errors = apart(signals(states) - PLACES[:, None, None])
     assert observed_decay(errors) == pytest.approx(design.decay, abs=0.01)
     assert errors[-1] < 1e-6
+    assert any(text.startswith("For agent 2: On a ramp") for text in design.warnings)
     assert np.diff(signals(states)[0, -2:, 0]) == pytest.approx(0.1 * (0.5 - 0.3) / 4)
 
 
@@ -93,14 +94,29 @@ def test_logs_around_different_operating_points_agree_as_measured():
 
 
 def test_an_input_limit_covers_the_references_of_the_other_kinds():
-    fleet, ramp = cf.Fleet({0: CART, 1: HEATER}, ["x1"]), cf.TrackingLaw("ramp")
+    quick = cf.LinearAgent([[1, 0.5], [0, 1]], [0.1, 0.5], 0.1)
+    fleet, ramp = cf.Fleet({0: CART, 1: quick}, ["x1"]), cf.TrackingLaw("ramp")
     design = cf.design(fleet, path(2), law=ramp, gamma=1, require=cf.InputLimit(100, spread=1))
-    truths, steps, reach = [Truth.of(CART), Truth.of(HEATER)], 30, 0.0
-    for start in np.eye(3):
+    truths, steps, reach = [Truth.of(CART), Truth.of(quick)], 60, 0.0
+    for start in np.eye(4):
         _, inputs = run(nodes_of(design, path(2)), path(2), truths, np.split(start, [2]), steps)
         reach += np.abs(inputs[0])
     assert reach.max() <= design.certificate.claims[1].value < 2 * reach.max()
-    assert "comes on top" in design.certificate.claims[2].assumption
+
+
+def test_an_input_limit_counts_what_holds_each_agent_in_its_place(tmp_path):
+    fleet, limit = cf.Fleet({0: CART, 1: HEATER}, ["x1"]), cf.InputLimit(3, spread=0.1)
+    design = cf.design(fleet, path(2), require=limit, formation=[[-10], [10]])
+    # Holding the heater at 10 takes an input of 2.
+    assert 2 < design.certificate.claims[2].value < 3
+    assert "in the formation, at rest" in str(design)
+    assert "they start around x1 = 0" in str(design)
+    design.save(tmp_path / "d.json")
+    assert cf.Design.load(tmp_path / "d.json").certificate == design.certificate
+    with pytest.raises(cf.InfeasibleDesign, match=r"For agent 1: .* limit on input is 3"):
+        design.with_formation([[-20], [20]])
+    with pytest.raises(cf.InvalidInput, match=r"For agent 1: .* without bound"):
+        cf.design(fleet, path(2), law=cf.TrackingLaw("ramp"), require=limit)
 
 
 def test_it_says_which_agent_cannot_follow_and_why():

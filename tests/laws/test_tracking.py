@@ -44,6 +44,13 @@ def test_a_reference_starts_from_the_first_good_measurement(carts, tmp_path):
         assert node.act() == pytest.approx(0, abs=1e-3)
 
 
+def test_an_agent_that_loses_its_measurement_coasts_with_its_reference(carts, tmp_path):
+    for node in (carts.node(0), Compiled(carts, tmp_path).node(0)):
+        for measurement in [[5, 1], *[[np.nan, np.nan]] * 20, [7.1, 1]]:
+            node.send(measurement)
+            assert node.act() == pytest.approx(0, abs=1e-2)
+
+
 def test_a_saved_controller_comes_back_whole_and_an_edit_is_seen(carts, tmp_path):
     carts.save(file := tmp_path / "d.json")
     loaded = cf.Design.load(file)

@@ -64,16 +64,6 @@ def test_a_bad_measurement_costs_only_the_messages_of_its_step(bad):
     np.testing.assert_allclose(np.array(inputs)[2:, :, 0], expected)
 
 
-def test_local_feedback_uses_the_last_good_measurement():
-    blind, seeing = designs.with_memory().node(0), designs.with_memory().node(0)
-    for y in ([1, 2, 3], [np.nan, 0, 0], [1, 2, 3]):
-        blind.send(y)
-        seeing.send([1, 2, 3])
-        asked = blind.act()
-        assert asked.all()
-        assert asked.tolist() == seeing.act().tolist()
-
-
 def test_a_leader_need_only_send():
     leader = designs.lagged().node("leader")
     assert [leader.send([0, 0])[0] for _ in range(3)] == [0, 1, 2]
