@@ -19,18 +19,20 @@ from consensus_framework.certificates.soundness import require_sound
 from consensus_framework.errors import ConsensusError, InfeasibleDesign, InvalidInput, SolverError
 from consensus_framework.laws.controller import require_shapes
 from consensus_framework.laws.draft import Draft, Packed
+from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.specification import require_checkable
 from consensus_framework.result.design import Design
 from consensus_framework.result.proposal import Proposal
 from consensus_framework.search.cheapest import cheapest_gain
 from consensus_framework.search.descent import INSTANT
 from consensus_framework.search.fastest import fastest_gain
-from consensus_framework.search.sturdiness import is_sturdy
+from consensus_framework.search.sturdiness import CONVERGES, is_sturdy
 
 _SHARES = np.r_[1.0, 0.999, 0.99, 0.95, 0.9, 0.7 ** np.arange(1, 14), 1.2]
 # Past these orders, a search that is not needed to meet the rate would take minutes.
 _LARGEST_ORDER = 64
 _LARGEST_STURDY_ORDER = 40
+_LARGEST_ORDER_WITH_RIVALS = 12
 # More memory must save this share of the steps, or of the cost.
 _WORTH_MEMORY = 0.002
 # Where speed is not the objective, this share of the goal's log decay is near enough.
@@ -97,12 +99,18 @@ def attempts_at(
 def default_goal(task: Task) -> float:
     """As fast as one agent under its own LQR gain; where a search is dear, just the given rate."""
     aim, dynamics = task.aim, task.aim.setting.dynamics
+    if _is_dear(aim.setting) and aim.mu == 1:
+        return CONVERGES
     if aim.mu > 1 and (aim.setting.disturbed or aim.setting.rival_count):
         return aim.comfortable
     with contextlib.suppress(ConsensusError):
         lqr = stages.solve_lqr(task.designer, task.wanted, aim.mu, task.weights, task.backend)
         return min(aim.comfortable, spectral_radius(dynamics.A - dynamics.B @ lqr.q_function.K))
     return aim.comfortable
+
+
+def _is_dear(setting: Setting) -> bool:
+    return setting.rival_count > 0 and setting.order > _LARGEST_ORDER_WITH_RIVALS
 
 
 def _checked(task: Task, drafts: Iterable[Draft]) -> Iterator[Packed]:
@@ -177,6 +185,11 @@ class _Tuning:
         task, trial = self.task, self._marked(trial)
         if trial.known_sturdy and trial.decay <= self.goal:
             return trial
+        if _is_dear(task.aim.setting) and not task.meets(trial):
+            # The plain search costs a third as much, and often ends at a sturdy controller anyway.
+            trial = self._marked(self._fastest(trial, task.aim.comfortable))
+            if trial.known_sturdy or not task.meets(trial):
+                return trial
         if not self._is_settled(trial, _LARGEST_STURDY_ORDER):
             aim = attrs.evolve(task.aim, sturdy=True)
             searched = self._measured(fastest_gain(aim, trial.proposal.gain, self.goal))

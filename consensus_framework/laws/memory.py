@@ -21,6 +21,8 @@ _SPARE_MOVES = 1
 # ... as far as they fit in this many entries.
 _MOST_MOVES = 8
 _MOST_ROOTS = 12
+# Per step.
+_SUM_SPEEDS = np.geomspace(1e-5, 0.3, 20)
 
 
 def _integrated(given: str | Iterable[str]) -> tuple[str, ...]:
@@ -88,10 +90,25 @@ class _Starts:
         return Draft(filters.controller, start, strength=[x for x in _STRENGTH if x in start])
 
     def plain(self) -> dict[str, Array]:
-        """A static gain on y and the sums."""
-        problem = self.problem
-        gain = problem.gain_for(*self._agent) if len(self.sums.S) else problem.gain
+        """A static gain on y and the sums: designed whole, or one with slow sums added."""
+        problem, (A, B, C) = self.problem, self._agent
+        gain = problem.gain
+        if len(self.sums.S):
+            A, B = delayed(A, B, problem.delay + problem.input_delay)
+            C, modes = C @ np.eye(C.shape[1], len(A)), problem.modes[[0, -1], None, None]
+            gains = [problem.gain_for(*self._agent), *self._with_slow_sums(gain)]
+            gain = min(gains, key=lambda each: spectral_radius(A - modes * (B @ each @ C)))
         return {"gain": gain[:, : len(problem.C)], "from_sums": gain[:, len(problem.C) :]}
+
+    def _with_slow_sums(self, gain: Array) -> Iterator[Array]:
+        """Sums that act slowly enough, against the loop's steady response, keep it stable."""
+        problem, S = self.problem, self.sums.S
+        B, count = np.abs(problem.modes).min() * problem.B, len(self.sums.picked)
+        motion = np.eye(len(B)) - problem.A + B @ gain @ problem.C
+        undone = np.linalg.pinv(self.sums.picked @ problem.C @ np.linalg.pinv(motion) @ B)
+        for speed in _SUM_SPEEDS / self.sums.T.max():
+            weights = [speed] if len(S) == count else [speed**2 / 4, speed]
+            yield np.hstack([gain, np.kron(undone, weights)])
 
     def observed(self) -> dict[str, Array]:
         return self._through_observer(self.problem.gain_for(*self._agent[:2]))
