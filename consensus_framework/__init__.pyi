@@ -46,6 +46,7 @@ from .laws.base import ControlLaw as ControlLaw
 from .laws.base import LawProblem as LawProblem
 from .laws.controller import Controller as Controller
 from .laws.draft import Draft as Draft
+from .laws.headway import HeadwayLaw as HeadwayLaw
 from .laws.memory import MemoryLaw as MemoryLaw
 from .laws.static import StaticLaw as StaticLaw
 from .laws.tracking import TrackingLaw as TrackingLaw

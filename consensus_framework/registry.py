@@ -24,6 +24,7 @@ from consensus_framework.designers.riccati import RiccatiDesigner
 from consensus_framework.designers.sdp import SdpDesigner
 from consensus_framework.errors import ConsensusError, InvalidInput, SolverError
 from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.headway import HeadwayLaw
 from consensus_framework.laws.memory import MemoryLaw
 from consensus_framework.laws.static import StaticLaw
 from consensus_framework.laws.tracking import TrackingLaw
@@ -64,10 +65,15 @@ _BUILT_IN: dict[Kind, dict[str, tuple[type, dict[str, object]]]] = {
     "refiner": {"speed": (SpeedRefiner, {}), "energy": (EnergyRefiner, {})},
     "backend": {"cvxopt": (CvxoptBackend, {}), "mosek": (MosekBackend, {})},
     "requirement": {"input-limit": (InputLimit, {})},
-    "law": {"static": (StaticLaw, {}), "memory": (MemoryLaw, {}), "tracking": (TrackingLaw, {})},
+    "law": {
+        "static": (StaticLaw, {}),
+        "memory": (MemoryLaw, {}),
+        "tracking": (TrackingLaw, {}),
+        "headway": (HeadwayLaw, {}),
+    },
 }
 # These state a problem, so they cannot be tried out without arguments.
-_NEEDING_ARGUMENTS = ("agent", "requirement")
+_NEEDING_ARGUMENTS = ("agent", "requirement", "law")
 
 
 @attrs.frozen

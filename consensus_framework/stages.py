@@ -140,7 +140,7 @@ def certify(
             if form
             else ("This is a static gain: memory did not help, or was not needed for the rate.",)
         )
-        proposal = attrs.evolve(proposal, K=controller.send, notes=(*proposal.notes, *notes))
+        proposal = attrs.evolve(proposal, K=controller.compare, notes=(*proposal.notes, *notes))
     return Design(
         wanted.agent,
         wanted.topology,

@@ -40,6 +40,8 @@ def verify(
     wanted = specified(agent, topology, mu, settle, conditions, require)
     if isinstance(gain, Controller):
         require_shapes(gain, len(sensed_names(agent)), agent.m)
-        return judge(attrs.evolve(wanted, _form=form_of(gain)), gain.send, usable_backend(backend))
+        return judge(
+            attrs.evolve(wanted, _form=form_of(gain)), gain.compare, usable_backend(backend)
+        )
     gain = by_labels(gain, "gain", agent.input_names, sensed_names(agent))
     return judge(wanted, checked_gain(wanted, gain), usable_backend(backend))

@@ -143,6 +143,12 @@ def design(
 
     def task_for(agent: AgentModel, formation: Offsets | None = None) -> Task:
         wanted = specified(agent, topology, mu, settle, conditions, required, formation)
+        if (offsets := chosen._offsets(agent, topology)) is not None:
+            if formation is not None:
+                raise InvalidInput(
+                    "Give the gaps at rest as the law's standstill, or as a formation."
+                )
+            wanted = attrs.evolve(wanted, formation=offsets)
         task = Task(
             attrs.evolve(wanted, law=chosen),
             Weights.of(agent, Q, gamma, R),

@@ -2,6 +2,8 @@
 
 from consensus_framework._linalg import spectral_radius
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import is_one_sided
+from consensus_framework.laws.headway import followed_chains
 from consensus_framework.requirements.specification import Specification
 
 # Rounding moves a repeated pole by about this much.
@@ -14,6 +16,8 @@ def require_sound(wanted: Specification) -> None:
     if setting.law is None:
         return
     wiring, controller = setting.wiring, setting.wiring.controller
+    if is_one_sided(controller):
+        followed_chains(wanted.topology)
     count = controller.carried
     if setting.holds_agent and not (count and controller.start[-count:].any()):
         raise InvalidInput(

@@ -12,7 +12,7 @@ from consensus_framework._text import printable
 from consensus_framework.agents.base import input_delay_of, outputs_of, sensed_names, trim_of
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.plants import Tap
-from consensus_framework.laws.controller import is_static
+from consensus_framework.laws.controller import is_one_sided, is_static
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.loops.formation import Formation, places
 from consensus_framework.result.design import Design
@@ -107,6 +107,7 @@ def _header(
         dt=agent.dt,
         controller=controller,
         is_static=is_static(controller),
+        one_sided=is_one_sided(controller),
         origin=origin_of(design),
         delay=delay_steps(design.conditions, agent.dt),
         input_delay=input_delay_of(agent),

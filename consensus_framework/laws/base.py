@@ -14,6 +14,7 @@ from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, input_delay_of, sensed_names
 from consensus_framework.agents.signals import measuring
 from consensus_framework.laws.draft import Draft
+from consensus_framework.topology.base import Topology
 
 
 @attrs.frozen(eq=False)
@@ -115,6 +116,10 @@ class ControlLaw(Value, ABC):
     @abstractmethod
     def drafts(self, problem: LawProblem) -> Iterable[Draft]:
         """One or more, the simplest first. Raise `InvalidInput` if the law does not apply."""
+
+    def _offsets(self, agent: AgentModel, topology: Topology) -> Array | None:
+        """The formation that the law itself asks for. It may refuse the problem here."""
+        return None
 
     def _kept_growth(self, A: Array) -> float:
         """The growth per step of the motion that the agents agree on; zero if it is not known."""

@@ -41,6 +41,11 @@ class Controller:
         The memory starts as start·y, from the first measurement. By default it starts at zero.
     guess
         While a measurement is missing, y is taken as guess·w. By default it undoes `start`.
+    compare
+        The agent's own side of each comparison, if that is not its message: then
+        z = Σⱼ aᵢⱼ(compare·[yᵢ; wᵢ] − sⱼ). That is for one-way chains only.
+    lead
+        A leader's input that is fed forward adds lead·input to [u; w⁺]. By default it adds to u.
     carried
         How many of the last entries of w carry on when nothing is heard, as a reference or a
         running sum does. All the rest must then settle, at the design's rate.
@@ -52,11 +57,21 @@ class Controller:
     memory: int = 0
     start: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     guess: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    compare: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
+    lead: Array = attrs.field(kw_only=True, converter=_matrix, eq=_checks.ARRAY_EQ, hash=False)
     carried: int = attrs.field(default=0, kw_only=True)
 
     @start.default
     def _at_rest(self) -> Array:
         return np.zeros((self.memory, max(self.send.shape[1] - self.memory, 0)))
+
+    @compare.default
+    def _own_message(self) -> Array:
+        return self.send
+
+    @lead.default
+    def _onto_input(self) -> Array:
+        return np.eye(len(self.local), max(len(self.local) - self.memory, 0))
 
     @guess.default
     def _from_start(self) -> Array:
@@ -75,8 +90,20 @@ def is_static(controller: Controller) -> bool:
 
 def with_entries(controller: Controller, change: Callable[[Array], Array]) -> Controller:
     """With `change` applied to each matrix that runs in every step."""
-    send, local, react = map(change, (controller.send, controller.local, controller.react))
-    return attrs.evolve(controller, send=send, local=local, react=react)
+    local, react, send = map(change, (controller.local, controller.react, controller.send))
+    compare = change(controller.compare) if is_one_sided(controller) else send
+    return attrs.evolve(controller, send=send, local=local, react=react, compare=compare)
+
+
+def is_one_sided(controller: Controller) -> bool:
+    """Whether an agent compares what it hears with anything but its own message."""
+    return not np.array_equal(controller.compare, controller.send)
+
+
+def with_gain(controller: Controller, gain: Array) -> Controller:
+    """With the gain as the agent's own side of each comparison, which its loop runs through."""
+    send = controller.send if is_one_sided(controller) else gain
+    return attrs.evolve(controller, send=send, compare=gain)
 
 
 def require_shapes(controller: Controller, measured: int, inputs: int) -> None:
@@ -91,6 +118,8 @@ def require_shapes(controller: Controller, measured: int, inputs: int) -> None:
         "react": (inputs + memory, values),
         "start": (memory, measured),
         "guess": (measured, memory),
+        "compare": (values, measured + memory),
+        "lead": (inputs + memory, inputs),
     }
     for name, shape in needed.items():
         matrix = getattr(controller, name)

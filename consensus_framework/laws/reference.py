@@ -23,17 +23,22 @@ class Reference:
     ----------
     start
         From a measurement to the r that it suggests.
+    driven
+        How a leader's input moves r; zero if r is not an agent's state.
     """
 
     S: Array
     states: Array
     inputs: Array
     start: Array
+    driven: Array
 
 
 def own_motion(agent: AgentModel) -> Reference:
     plant = agent.dynamics.whole
-    return Reference(plant.A, np.eye(plant.n), 0 * plant.B.T, np.linalg.pinv(measuring(agent)))
+    return Reference(
+        plant.A, np.eye(plant.n), 0 * plant.B.T, np.linalg.pinv(measuring(agent)), plant.B
+    )
 
 
 def polynomial(agent: AgentModel, signals: tuple[str, ...], order: int) -> Reference:
@@ -57,7 +62,13 @@ def polynomial(agent: AgentModel, signals: tuple[str, ...], order: int) -> Refer
     # A ramp starts at the change that a step would bring, less that at rest with the same signals.
     away = np.linalg.pinv(C) @ (np.eye(len(C)) - C @ states[:, :count] @ picked)
     start = np.vstack([picked, picked @ C @ motion @ away][:order])
-    return Reference(S, states, inputs @ np.linalg.matrix_power(S, input_delay_of(agent)), start)
+    return Reference(
+        S,
+        states,
+        inputs @ np.linalg.matrix_power(S, input_delay_of(agent)),
+        start,
+        np.zeros((len(S), plant.m)),
+    )
 
 
 def steerable_signals(agent: AgentModel) -> tuple[str, ...]:

@@ -144,6 +144,7 @@ def _tracking(
     u, next_g = followed[:m] + reference.inputs @ r, followed[m:]
     response = np.vstack([u, moves[n:], next_g, S @ r + moves[:n]])
     message = pace * agree.send[0, 0] * np.linalg.matrix_power(S, agent.problem.delay) @ r
+    onto_input = np.eye(m) if reference.driven.any() else np.zeros((m, m))
     return Controller(
         message[:, :-n],
         response[:, :-n],
@@ -151,5 +152,6 @@ def _tracking(
         memory,
         start=r[:, p:-n].T @ reference.start,
         guess=C @ reference.states @ r[:, p:-n],
+        lead=np.vstack([onto_input, r[:, p:-n].T @ reference.driven]),
         carried=n,
     )

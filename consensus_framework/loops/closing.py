@@ -74,7 +74,7 @@ def close(
     return Loop(
         A=A + B @ local,
         B=(1 - link_loss) * heard,
-        gain=controller.send,
+        gain=controller.compare,
         sensed=sensed,
         state=state[: len(shown)],
         start=start,

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array, ComplexArray, Stack, balancing, block_trace, repeated
-from consensus_framework.laws.controller import Controller, static
+from consensus_framework.laws.controller import Controller, static, with_gain
 from consensus_framework.loops.doubt import Doubt, Multipliers
 from consensus_framework.loops.origin import Origin
 from consensus_framework.loops.signal import Signal, stacked
@@ -20,7 +20,7 @@ class Loop:
     ----------
     gain, sensed
         The factors of C. A search varies the gain. For a law's draft, the gain is the column of
-        its parameters instead, and the first factor is its controller's `send`.
+        its parameters instead, and the first factor is its controller's `compare`.
     state, start
         The agent's own state is state·ξ, and it starts from x as ξ = start·x.
     input, drive
@@ -68,12 +68,19 @@ class Loop:
     @property
     def gains(self) -> Array:
         """The first factor of C, once for each agent."""
-        return repeated(self.controller.send if self.drafted else self.gain, self.agents)
+        return repeated(self.controller.compare if self.drafted else self.gain, self.agents)
 
     @property
     def drafted(self) -> bool:
         """Whether the gain stands for a law's parameters."""
         return self.origin is not None and self.origin.family is not None
+
+    @cached_property
+    def sent(self) -> Array:
+        """The map to the message. It is C, unless the agent compares with something else."""
+        if self.origin is None:
+            return self.C
+        return repeated(self.controller.send, self.agents) @ self.sensed
 
     def by_gain(self, by_message: Array) -> Array:
         """Take a gradient with respect to C back to one with respect to the gain."""
@@ -103,7 +110,7 @@ class Loop:
         if self.origin is None:
             return static(self.gain)
         own = self.origin.controller
-        return own if self.drafted else attrs.evolve(own, send=self.gain)
+        return own if self.drafted else with_gain(own, self.gain)
 
     def with_controller(self, controller: Controller, gain: Array | None = None) -> "Loop":
         """Closed anew, in the same coordinates and with the same multipliers."""
@@ -111,7 +118,7 @@ class Loop:
         if origin is None:
             return self.with_gain(controller.send)
         loop: Loop = origin.close(controller).in_coordinates(origin.forward, origin.backward)
-        own = self.gain if self.drafted else controller.send
+        own = self.gain if self.drafted else controller.compare
         return attrs.evolve(
             loop,
             gain=own if gain is None else gain,

@@ -37,17 +37,22 @@ class NetworkLoop:
 
     def read(self, signal: Signal, states: Array) -> Array:
         """The signal at every agent."""
-        heard = self.laplacian @ (states @ self.loop.C.T)
+        heard = self.laplacian @ (states @ self.loop.sent.T) + self._degrees * (
+            states @ self._own.T
+        )
         return np.asarray(states @ signal.local.T - heard @ signal.heard.T)
 
     def read_back(self, signal: Signal, values: Array) -> Array:
         """The adjoint of `read`."""
-        sent = self._transposed @ (values @ signal.heard)
-        return np.asarray(values @ signal.local - sent @ self.loop.C)
+        heard = values @ signal.heard
+        back = (self._transposed @ heard) @ self.loop.sent + (self._degrees * heard) @ self._own
+        return np.asarray(values @ signal.local - back)
 
     def dense(self, signal: Signal) -> Array:
         """The matrix of `read`."""
-        coupled = np.kron(self.laplacian.toarray(), signal.heard @ self.loop.C)
+        coupled = np.kron(self.laplacian.toarray(), signal.heard @ self.loop.sent)
+        if self._own.any():
+            coupled += np.kron(np.diag(self._degrees[:, 0]), signal.heard @ self._own)
         return np.asarray(self.at_each(signal.local) - coupled)
 
     def at_each(self, matrix: Array) -> Array:
@@ -61,6 +66,15 @@ class NetworkLoop:
         """An orthonormal basis of the states whose mean is zero, and the map from a state to it."""
         basis, each = scipy.linalg.null_space(self.mean[None]), np.eye(self.loop.order)
         return np.kron(basis, each), np.kron(basis.T @ (np.eye(self.agents) - self.mean), each)
+
+    @cached_property
+    def _own(self) -> Array:
+        """What an agent compares beyond its own message."""
+        return self.loop.C - self.loop.sent
+
+    @cached_property
+    def _degrees(self) -> Array:
+        return np.asarray(self.laplacian.diagonal())[:, None]
 
     @cached_property
     def _transposed(self) -> Sparse:

@@ -17,7 +17,7 @@ class Origin:
     Attributes
     ----------
     family
-        Makes the controller from the loop's gain. With None, that gain is the controller's `send`.
+        Makes the controller from the loop's gain. With None, that gain is its `compare`.
     memo
         Shared by all loops with this `close`.
     """

@@ -12,7 +12,7 @@ from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_
 from consensus_framework.errors import InvalidInput
 from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.identification.plants import Pair
-from consensus_framework.laws.controller import Controller, Wiring, static
+from consensus_framework.laws.controller import Controller, Wiring, static, with_gain
 from consensus_framework.laws.draft import Packed
 from consensus_framework.loops.assembly import Assembly
 from consensus_framework.loops.closing import close
@@ -47,7 +47,7 @@ class Setting:
     link_delay
         Those of them that are in the links. For a static gain it makes no difference.
     law
-        None for a static gain. With a controller, the gain stands for its `send`, and with a
+        None for a static gain. With a controller, the gain stands for its `compare`, and with a
         draft for its parameters.
     link_variance, whole
         How loss and mismatch are judged: by mode, or on the whole network.
@@ -137,7 +137,7 @@ class Setting:
     def controller(self, gain: Array) -> Controller:
         if isinstance(self.law, Packed):
             return self.law.controller(gain)
-        return static(gain) if self.law is None else attrs.evolve(self.law, send=gain)
+        return static(gain) if self.law is None else with_gain(self.law, gain)
 
     def scaled(self, gain: Array, share: float) -> Array:
         """The gain that asks for about this share of the input."""

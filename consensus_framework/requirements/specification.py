@@ -82,7 +82,7 @@ class Specification:
 
 
 def form_of(controller: Controller) -> Controller | None:
-    """What a specification needs to know of a controller, beside its `send`."""
+    """What a specification needs to know of a controller, beside its `compare`."""
     return None if is_static(controller) else controller
 
 

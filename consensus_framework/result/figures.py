@@ -174,7 +174,10 @@ class Figures:
                 '"energy" objective is gentler.'
             )
         promised = steps_for_a_hundredth(self.design.decay)
-        if self.design._form and peaks.settling > _SLOW_TO_SETTLE * promised + _FEW_STEPS:
+        if (
+            self.design.controller.memory
+            and peaks.settling > _SLOW_TO_SETTLE * promised + _FEW_STEPS
+        ):
             yield (
                 f"The rate holds only in the long run: the worst start takes {at_least}"
                 f"{peaks.settling} steps to stay within 1 %, not {math.ceil(promised)}."

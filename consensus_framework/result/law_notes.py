@@ -6,10 +6,13 @@ import numpy as np
 
 from consensus_framework._durations import settling_text, steps_for_a_hundredth
 from consensus_framework._linalg import spectral_radius
+from consensus_framework._text import named_values
+from consensus_framework.agents.base import sensed_names
 from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.lower_bound import linear_limit, lower_bound
 from consensus_framework.certificates.soundness import sums_freely
 from consensus_framework.laws.base import ControlLaw
+from consensus_framework.laws.headway import HeadwayLaw
 from consensus_framework.laws.memory import MemoryLaw
 from consensus_framework.laws.tracking import TrackingLaw
 from consensus_framework.result.solution import Solution
@@ -21,6 +24,12 @@ _WORTH_TELLING = 3.0
 
 def law_heading(design: Solution) -> str:
     controller = design.controller
+    if isinstance(design.law, HeadwayLaw):
+        entries = named_values(sensed_names(design.agent), controller.send[0])
+        return (
+            f"{design.law!r}: u = gain · (y of the car ahead - own y, less the wanted gap), with "
+            f"the gain {entries}."
+        )
     return (
         f"{design.law!r}: each agent keeps {_numbers(controller.memory)} and sends "
         f"{_numbers(len(controller.send))}. There is no single gain: run design.node, or export "

@@ -206,7 +206,7 @@ def _decode(record: dict[str, Any]) -> Saved:
     if "law" in extensions:
         law, form = law_from(extensions["law"]), controller_from(extensions["law"]["controller"])
         require_shapes(form, shape[1], agent.m)
-        gain, K, c = form.send, form.send, 1.0
+        gain, K, c = form.compare, form.compare, 1.0
     else:
         gain, K = (_checks.shaped_matrix(record[key], key, shape, layout) for key in ("gain", "K"))
         c = record["c"]

@@ -112,12 +112,13 @@ class Node:
         with np.errstate(all="ignore"):
             measured = values - self._offset
             memory = self._memory if self._started else self._controller.start @ measured
-            message = self._controller.send @ np.concatenate([measured, memory])
-        if not np.isfinite(np.concatenate([measured, memory, message])).all():
+            known = np.concatenate([measured, memory])
+            message, own = self._controller.send @ known, self._controller.compare @ known
+        if not np.isfinite(np.concatenate([known, message, own])).all():
             self._measured = self._controller.guess @ self._memory
             return (self.step, *[math.nan] * len(message))
         self._measured, self._memory, self._started = measured, memory, True
-        self._own[self._step] = message
+        self._own[self._step] = own
         return (self.step, *message.tolist())
 
     def receive(self, sender: Hashable, message: ArrayLike) -> bool:

@@ -11,6 +11,7 @@ from consensus_framework.errors import InvalidInput
 from consensus_framework.laws.base import ControlLaw, LawProblem
 from consensus_framework.laws.controller import Controller
 from consensus_framework.laws.draft import Draft
+from consensus_framework.laws.headway import HeadwayLaw
 from consensus_framework.laws.memory import MemoryLaw
 from consensus_framework.laws.tracking import TrackingLaw
 
@@ -34,6 +35,8 @@ def law_record(law: ControlLaw, controller: Controller) -> dict[str, object]:
     named: dict[str, object] = {"kind": "other", "name": repr(law)}
     if type(law) is MemoryLaw:
         named = {"kind": "memory", "integrate": law.integrate}
+    elif type(law) is HeadwayLaw:
+        named = {"kind": "headway", "options": attrs.asdict(law)}
     elif type(law) is TrackingLaw:
         named = {"kind": "tracking", "reference": law.reference}
     return named | {"controller": controller_record(controller)}
@@ -49,17 +52,15 @@ def controller_record(controller: Controller) -> dict[str, object]:
 def law_from(record: dict[str, Any]) -> ControlLaw:
     if record["kind"] == "memory":
         return MemoryLaw(record["integrate"])
+    if record["kind"] == "headway":
+        return HeadwayLaw(**record["options"])
     if record["kind"] == "tracking":
         return TrackingLaw(record["reference"])
     return SavedLaw(str(record["name"]))
 
 
 def controller_from(record: dict[str, Any]) -> Controller:
-    send, local, react = (
-        _checks.real_array(record[key], key) for key in ("send", "local", "react")
-    )
-    controller = Controller(send, local, react, record["memory"], carried=record["carried"])
-    if not controller.memory:
-        return controller
-    start, guess = (_checks.real_array(record[key], key) for key in ("start", "guess"))
-    return attrs.evolve(controller, start=start, guess=guess)
+    names = ["send", "local", "react", "compare", "lead"]
+    names += ["start", "guess"] if record["memory"] else []
+    matrices = {name: _checks.real_array(record[name], name) for name in names}
+    return Controller(**matrices, memory=record["memory"], carried=record["carried"])

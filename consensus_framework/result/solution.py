@@ -51,8 +51,9 @@ class Solution(Specification):
     def _static_proposal(self, name: str) -> Proposal:
         if self._form is not None:
             raise InvalidInput(
-                f"This design has no {name}: its controller has memory, and a gain would be only a "
-                "part of it. Run design.node(label), export it, or read design.controller."
+                f"This design has no {name}: its controller has memory or a headway, and a gain "
+                "would be only a part of it. Run design.node(label), export it, or read "
+                "design.controller."
             )
         return self._proposal
 

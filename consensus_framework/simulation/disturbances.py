@@ -68,15 +68,15 @@ class Links:
             link = np.arange(weights.nnz if conditions.link_loss else 0)
         return cls(weights, weights.sum(axis=1), link_loss or conditions.link_loss, link)
 
-    def differences(self, states: Array, rng: np.random.Generator) -> Array:
-        """Σⱼ aᵢⱼ(xᵢ − xⱼ) for every agent, over the links that are up."""
+    def differences(self, own: Array, sent: Array, rng: np.random.Generator) -> Array:
+        """Σⱼ aᵢⱼ(ownᵢ − sentⱼ) for every agent, over the links that are up."""
         weights, degrees = self.weights, self.degrees
         if self.loss:
             up = rng.random(self.link_of_entry.max() + 1) >= self.loss
             entries = weights.data * up[self.link_of_entry], weights.indices, weights.indptr
             weights = scipy.sparse.csr_array(entries, weights.shape)
             degrees = weights.sum(axis=1)
-        return np.asarray(degrees[:, None] * states - weights @ states)
+        return np.asarray(degrees[:, None] * own - weights @ sent)
 
 
 @attrs.frozen(eq=False)
@@ -87,5 +87,7 @@ class Radio:
     line: DelayLine
     rng: np.random.Generator
 
-    def heard(self, messages: Array) -> Array:
-        return self.links.differences(self.line.passed(messages), self.rng)
+    def heard(self, messages: Array, beyond: Array | float = 0.0) -> Array:
+        """Each agent compares what it hears with its own message plus `beyond`."""
+        own, sent = self.line.passed(np.array([messages + beyond, messages]))
+        return self.links.differences(own, sent, self.rng)

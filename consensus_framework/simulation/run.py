@@ -265,7 +265,7 @@ def _initial_states(
 def _unseen(member: Solution, truth: AgentModel | Fleet, delay: int, steps: int) -> int:
     """The numbers that an agent has in its delay lines, hidden states and memory."""
     agent, controller = truth if isinstance(truth, AgentModel) else member.agent, member.controller
-    waiting = delay * len(controller.send) + min(input_delay_of(agent), steps) * agent.m
+    waiting = 2 * delay * len(controller.send) + min(input_delay_of(agent), steps) * agent.m
     return waiting + 6 * (agent.dynamics.whole.n - member.agent.n + controller.memory)
 
 

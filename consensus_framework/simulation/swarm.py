@@ -93,9 +93,12 @@ class Swarm:
 
     def step(self, radio: Radio | None) -> Array:
         """Return the whole inputs that were asked for. With no radio, the agents only probe."""
+        if radio is None:
+            return self.advance(self.probe())
         # What all agents send alike cancels, since messages of the same step are compared.
-        wanted = self.probe() if radio is None else self.react(radio.heard(self.message().apart))
-        return self.advance(wanted)
+        message = self.message()
+        beyond = self._known.times(self._controller.compare - self._controller.send)
+        return self.advance(self.react(radio.heard(message.apart, beyond.apart + beyond.common)))
 
     def message(self) -> Split:
         """Measure, and return what each controller sends."""

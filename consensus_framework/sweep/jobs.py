@@ -153,7 +153,7 @@ def _true_decay(
 ) -> float:
     """On the plant that the samples were drawn from. Under loss or mismatch it is a bound."""
     truth = Setting.of(agent, topology, conditions).with_fit_alone()
-    truth, gain = truth.under(form_of(controller)), controller.send
+    truth, gain = truth.under(form_of(controller)), controller.compare
     if truth.disturbed:
         return guaranteed_decay(truth, gain)
     return nominal_decay(truth.loop(gain), truth.modes)
