@@ -77,7 +77,7 @@ from .result.fleet_design import FleetDesign as FleetDesign
 from .result.node import Node as Node
 from .result.search import GammaSearch as GammaSearch
 from .result.search import GammaTrial as GammaTrial
-from .simulation.run import Simulation as Simulation
+from .simulation.history import Simulation as Simulation
 from .simulation.run import simulate as simulate
 from .sweep.rows import SweepRow as SweepRow
 from .sweep.run import run_sweep as run_sweep

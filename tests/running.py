@@ -34,12 +34,14 @@ class Fixed(cf.ControlLaw):
         yield cf.Draft(lambda unused: self.controller, {"unused": 1.0})
 
 
-def run(nodes, network, truths, starts, steps, loss=0.0, seed=0):
-    """Each agent's states and inputs, with a row per step."""
+def run(nodes, network, truths, starts, steps, loss=0.0, seed=0, before=None):
+    """Each agent's states and inputs, with a row per step. `before` is called with each step."""
     rng, states, inputs = np.random.default_rng(seed), [[np.array(x, float)] for x in starts], []
     links = list(zip(*network.adjacency.nonzero(), strict=True))
     lines = [deque([np.zeros(truth.B.shape[1])] * truth.late) for truth in truths]
-    for _ in range(steps):
+    for step in range(steps):
+        if before:
+            before(step)
         measured = (
             x[-1] if t.C is None else t.C @ x[-1] for x, t in zip(states, truths, strict=True)
         )

@@ -43,10 +43,15 @@ def simulate(
     disagreement_only: Annotated[
         bool, option("Output", "Keep no states, for large networks.", "--disagreement-only")
     ] = False,
-    steps: Annotated[int | None, option("Run", "Default: enough to show agreement.")] = None,
+    steps: Annotated[
+        int | None, option("Run", "Default: enough to show agreement, or the steered leader's.")
+    ] = None,
     seed: Annotated[int, option("Run", "For initial states and disturbances. Default 0.")] = 0,
     x0: Annotated[
-        str | None, option("Run", "Initial states, a row per agent.", metavar="MATRIX")
+        str | None,
+        option(
+            "Run", "Initial states, a row per agent; or a steered leader's alone.", metavar="MATRIX"
+        ),
     ] = None,
     network: OtherNetwork = None,
     weight: Weight = None,
@@ -55,6 +60,17 @@ def simulate(
     probing_steps: Annotated[
         int, option("Run", "Start with this many steps of probing noise only.")
     ] = 0,
+    leader_input: Annotated[
+        Path | None,
+        option("Leader", "Its input, a row per step. It adds to the trim.", metavar="FILE"),
+    ] = None,
+    leader_trajectory: Annotated[
+        Path | None,
+        option("Leader", "Its states, or some named signals, a row per step.", metavar="FILE"),
+    ] = None,
+    feedforward: Annotated[
+        bool, option("Leader", "Every follower feeds its input forward.", "--feedforward")
+    ] = False,
     process_noise: Annotated[
         float, option("Disturbances", "Standard deviation of noise on the state.")
     ] = 0.0,
@@ -86,7 +102,7 @@ def simulate(
 
     paths = out or []
     with_states = not disagreement_only
-    require_distinct(paths, [file, x0, network])
+    require_distinct(paths, [file, x0, network, leader_input, leader_trajectory])
     for path in paths:
         if path.suffix.lower() == ".csv":
             require_replaceable(path, "an earlier simulation", is_simulation_csv)
@@ -108,10 +124,12 @@ def simulate(
         # Links that are down take the place of the design's own loss.
         own_loss = design.conditions.link_loss if link_loss is None else 0.0
         stated = {"delay": delay, "link_loss": own_loss, "mismatch": mismatch}
+        if steps is None and leader_input is None and leader_trajectory is None:
+            steps = simulation.telling_steps(design) + probing_steps
         progress("simulating")
         run = simulation.simulate(
             design,
-            simulation.telling_steps(design) + probing_steps if steps is None else steps,
+            steps,
             start,
             seed,
             process_noise=process_noise,
@@ -123,7 +141,11 @@ def simulate(
             network=chosen,
             agent=None if input_delay is None else with_input_delay(design.agent, input_delay),
             conditions=conditions_of(stated, design.conditions),
+            leader_input=leader_input,
+            leader_trajectory=leader_trajectory,
+            feedforward=feedforward,
         )
+        figures = str(run)
         progress("writing the history")
         files: dict[PathLike, bytes] = {
             path: rendered(overview_figure(run, with_states), path.suffix.lower()[1:])
@@ -134,13 +156,12 @@ def simulate(
         write_files(files)
         table = "" if files else simulation_csv(run, with_states)
     if files:
-        first, last = run.disagreement[[0, -1]]
-        console.show(
-            f"Disagreement went from {first:.3g} to {last:.3g} in {len(run.disagreement) - 1} "
-            "steps."
-        )
+        console.show(figures)
     else:
-        print(table, end="")
+        print(table, end="", flush=True)
+        if run._steering is not None or (run.collision and run.collision.step):
+            for line in run._lines:
+                console.tell(line)
     console.warn(design.certificate.warnings)
 
 

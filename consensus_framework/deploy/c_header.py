@@ -18,7 +18,9 @@ from consensus_framework.loops.formation import Formation, places
 from consensus_framework.result.design import Design
 from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.node import STEPS_AHEAD, origin_of, sensed
+from consensus_framework.result.places import Places
 from consensus_framework.result.solution import Solution
+from consensus_framework.result.steering import kept_on_restart, why_no_feedforward
 from consensus_framework.result.summary import verdict
 from consensus_framework.topology.network import Network
 
@@ -90,6 +92,8 @@ def _header(
     controller = design.controller
     networks = design.topology.networks
     tables = _link_tables(networks[0]) if networks else None
+    moves = _places(whole, design)
+    plan, base = moves.linear(), moves.base
     return environment.get_template("header.h.jinja").render(
         p=prefix,
         P=prefix.upper(),
@@ -112,6 +116,14 @@ def _header(
         delay=delay_steps(design.conditions, agent.dt),
         input_delay=input_delay_of(agent),
         ahead=STEPS_AHEAD,
+        no_feedforward=why_no_feedforward(design),
+        kept=kept_on_restart(controller),
+        place_names=moves.names,
+        plan=plan,
+        place_states=np.c_[
+            sensed(agent, plan.states.T).T, sensed(agent, base.offsets[0]) + origin_of(design)
+        ],
+        place_inputs=np.c_[plan.inputs, base.feedforward[0] + trim_of(agent)],
         formation=formation,
         offsets=sensed(agent, formation.offsets) if formation else None,
         labels=networks[0].labels if formation or tables else (),
@@ -121,6 +133,13 @@ def _header(
         taps=agent.taps,
         lags=max(map(_rows_of_history, agent.taps), default=0),
     )
+
+
+def _places(whole: Design | FleetDesign, design: Solution) -> Places:
+    network = next(iter(design.topology.networks), None)
+    if isinstance(whole, FleetDesign):
+        return Places(design.agent, network, whole.formation, whole.agent.agree_on)
+    return Places(design.agent, network, whole.formation.offsets if whole.formation else None)
 
 
 def _link_tables(network: Network) -> dict[str, object] | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from consensus_framework._files import head_of
 from consensus_framework._text import csv_rows, csv_text
-from consensus_framework.simulation.run import Simulation
+from consensus_framework.simulation.history import Simulation
 
 _SPREAD = ["disagreement", "worst_disagreement"]
 

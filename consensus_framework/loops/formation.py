@@ -1,6 +1,6 @@
 """Constant offsets between agents, and the inputs that hold them."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -46,10 +46,13 @@ class Formation:
 
 def plan_formation(agent: AgentModel, network: Network, offsets: Offsets) -> Formation:
     """Check that the agent's dynamics can hold the offsets, and find the inputs that do."""
-    table = centred_offsets(offsets, network, agent.state_names)
+    return held_offsets(agent, network.labels, centred_offsets(offsets, network, agent.state_names))
+
+
+def held_offsets(agent: AgentModel, labels: Sequence[Hashable], table: Array) -> Formation:
     if agent.dynamics.plants is not None:
-        return _held_on_plants(agent, agent.dynamics.plants, network, table)
-    return _held(agent, network, table)
+        return _held_on_plants(agent, agent.dynamics.plants, labels, table)
+    return _held(agent, labels, table)
 
 
 def centred_offsets(offsets: Offsets, network: Network, names: tuple[str, ...]) -> Array:
@@ -69,7 +72,9 @@ def places(agent: AgentModel, signals: tuple[str, ...], values: Array) -> Format
     return Formation(moved @ rest.states[: agent.n].T, moved @ rest.inputs.T)
 
 
-def _held_on_plants(agent: AgentModel, plants: Plants, network: Network, table: Array) -> Formation:
+def _held_on_plants(
+    agent: AgentModel, plants: Plants, labels: Sequence[Hashable], table: Array
+) -> Formation:
     rest = standstill(plants)
     feedforward = rest.inputs(table)
     missed, slack = rest.misses(table, feedforward)
@@ -78,7 +83,7 @@ def _held_on_plants(agent: AgentModel, plants: Plants, network: Network, table: 
         row, state = np.unravel_index(beyond.argmax(), missed.shape)
         raise InvalidInput(
             f"The dynamics cannot hold this formation: the log shows no constant input with which "
-            f"agent {network.labels[row]!r} stands still in its place. Its "
+            f"agent {labels[int(row)]!r} stands still in its place. Its "
             f"{agent.state_names[rest.measured[state]]} is {missed[row, state]:.3g} from the "
             "nearest equilibrium. Offset positions, say, but not velocities."
         )
@@ -89,7 +94,7 @@ def _held_on_plants(agent: AgentModel, plants: Plants, network: Network, table: 
     return Formation(table, feedforward)
 
 
-def _held(agent: AgentModel, network: Network, table: Array) -> Formation:
+def _held(agent: AgentModel, labels: Sequence[Hashable], table: Array) -> Formation:
     dynamics, n = agent.dynamics, agent.n
     drift = table @ (np.eye(n) - dynamics.A).T
     # Judge each state against the terms that make up its drift, so that units do not decide.
@@ -109,7 +114,7 @@ def _held(agent: AgentModel, network: Network, table: Array) -> Formation:
         row, state = np.unravel_index((left / slack).argmax(), left.shape)
         raise InvalidInput(
             f"The dynamics cannot hold this formation: whatever constant input agent "
-            f"{network.labels[row]!r} applies, its {agent.state_names[state]} leaves its place by "
+            f"{labels[int(row)]!r} applies, its {agent.state_names[state]} leaves its place by "
             f"{left[row, state]:.3g} per step. An offset d can be held only if (I − A)·d is in "
             "the range of B: offset positions, say, but not velocities."
         )

@@ -86,6 +86,9 @@ KEYS: dict[str, tuple[str, ...]] = {
         "saturation",
         "link_loss",
         "probing_steps",
+        "leader_input",
+        "leader_trajectory",
+        "feedforward",
     ),
     "sweep": (
         "mus",
@@ -103,7 +106,21 @@ KEYS: dict[str, tuple[str, ...]] = {
     "sweep.conditions": CONDITIONS,
 }
 KEYS["fleet"] = ("labels", *KEYS["agent"])
-FILE_KEYS = ("model", "data", "A", "B", "file", "Q", "R", "max_input", "spread", "formation", "x0")
+FILE_KEYS = (
+    "model",
+    "data",
+    "A",
+    "B",
+    "file",
+    "Q",
+    "R",
+    "max_input",
+    "spread",
+    "formation",
+    "x0",
+    "leader_input",
+    "leader_trajectory",
+)
 _MATRIX_FILES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".mat", ".npz", ".npy", ".json")
 _NUMBER_KEYS = (
     "mu",

@@ -18,7 +18,7 @@ from consensus_framework.report.canvas import (
     offscreen_figure,
 )
 from consensus_framework.result.summary import decay_text
-from consensus_framework.simulation.run import Simulation
+from consensus_framework.simulation.history import Simulation
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -4,6 +4,7 @@ import base64
 import importlib.metadata
 import importlib.resources
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,11 +25,14 @@ from consensus_framework.result.design import Design, require_design
 from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.law_notes import law_heading
 from consensus_framework.result.solution import Solution
-from consensus_framework.simulation.run import Simulation, simulate, telling_steps
+from consensus_framework.simulation.history import Simulation
+from consensus_framework.simulation.leader import orders_of
+from consensus_framework.simulation.run import simulate, telling_steps
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_STEERING = ("leader_input", "leader_trajectory")
 _MOST_KINDS = 8
 _LARGEST_HISTORY = 3e7
 _LARGEST_ATTACHMENT = 8 * 2**20
@@ -58,11 +62,17 @@ def render_report(
 
     no_run = ""
     if run is None and design.topology.networks:
-        options = {"steps": telling_steps(design)} | (options or {})
-        entries = design.topology.networks[0].size * design.agent.n * options["steps"]
+        options, network = options or {}, design.topology.networks[0]
+        # Steering that does not fit is a fault in the problem file, and is not passed over.
+        orders = orders_of(design, network, *map(options.get, _STEERING))
+        steps = orders.checked_steps(options.get("steps")) if orders else telling_steps(design)
+        options = {"steps": steps} | options
+        entries = network.size * design.agent.n * options["steps"]
         try:
             run = simulate(design, keep_states=entries <= _LARGEST_HISTORY, **options)
         except InvalidInput as error:
+            if orders is not None or options.get("feedforward"):
+                raise
             no_run = f"No simulation is shown. {error}"
     saved = design._encoded()
     source = importlib.resources.files(__package__).joinpath("page.html").read_text("utf-8")
@@ -77,8 +87,11 @@ def render_report(
         figures=_images(_figures(design, run)),
         no_run=no_run,
         **(_fleet_parts(design) if isinstance(design, FleetDesign) else _agent_parts(design)),
+        run_lines=() if run is None else run._lines,
         settings={
-            key: np.ravel(value).tolist() for key, value in (options or {}).items() if key != "x0"
+            key: [value.name] if isinstance(value, Path) else np.ravel(value).tolist()
+            for key, value in (options or {}).items()
+            if isinstance(value, Path) or key not in ("x0", *_STEERING)
         },
         saved=_encoded(saved) if len(saved) <= _LARGEST_ATTACHMENT else "",
         version=importlib.metadata.version("consensus-framework"),

@@ -101,6 +101,9 @@ class Requirement(Value, ABC):
     The search keeps the claim's value within its limit, and the certificate lists the claim.
     """
 
+    # Whether the claim is void once followers feed the leader's input forward.
+    _forbids_feedforward = False
+
     @abstractmethod
     def check(self, candidate: Candidate) -> Claim:
         """The claim for this gain. Raise `InvalidInput` if it cannot be checked on this problem.

@@ -16,6 +16,7 @@ from consensus_framework.result import loading, storage, summary
 from consensus_framework.result.figures import Figures
 from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.node import Node, formation_on, row_of
+from consensus_framework.result.places import Places
 from consensus_framework.result.record import as_record
 from consensus_framework.result.saved_fleet import FleetParts
 from consensus_framework.result.solution import Solution
@@ -122,7 +123,8 @@ class Design(Solution):
         if not (self._deployments and self._deployments[0][0] is chosen):
             self._deployments[:] = [(chosen, formation_on(self, chosen))]
         row, formation = row_of(label, chosen), self._deployments[0][1]
-        return Node(self, chosen, row, formation and formation._of(row), step)
+        others = Places(self.agent, chosen, None if formation is None else formation.offsets)
+        return Node(self, chosen, row, formation and formation._of(row), step, others)
 
     @cached_property
     def _deployments(self) -> list[tuple[Network, Formation | None]]:

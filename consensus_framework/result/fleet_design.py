@@ -18,6 +18,7 @@ from consensus_framework.requirements.fleets import for_each_kind
 from consensus_framework.result import fleet_summary, storage, summary
 from consensus_framework.result.fleet_solution import FleetSolution
 from consensus_framework.result.node import Node, require_certified_on, row_of
+from consensus_framework.result.places import Places
 from consensus_framework.result.saved_fleet import encode_fleet
 from consensus_framework.topology.network import Network, chosen_network
 
@@ -51,7 +52,8 @@ class FleetDesign(FleetSolution):
             self._deployments[:] = [(chosen, offsets)]
         member = self._members[self._index_of(label)]
         place = places(member.agent, self.agent.agree_on, self._deployments[0][1][[row]])
-        return Node(member, chosen, row, place, step)
+        others = Places(member.agent, chosen, self._deployments[0][1], self.agent.agree_on)
+        return Node(member, chosen, row, place, step, others)
 
     @cached_property
     def _deployments(self) -> list[tuple[Network, Array]]:

@@ -16,6 +16,7 @@ from consensus_framework.laws.headway import HeadwayLaw
 from consensus_framework.laws.memory import MemoryLaw
 from consensus_framework.laws.tracking import TrackingLaw
 from consensus_framework.result.solution import Solution
+from consensus_framework.result.steering import leader_of
 
 # Another law is named if a static design takes this many steps, and the network is what slows it.
 _SLOW_STEPS = 100
@@ -102,10 +103,11 @@ def law_warnings(design: Solution) -> Iterator[str]:
             "mean push stays, and a lost message or a restart leaves them all a steady input, "
             "which can carry them away together. A leader prevents both."
         )
-    if setting.cascaded and any(led):
+    if setting.cascaded and any(leader_of(each) is not None for each in design.topology.networks):
         yield (
-            "The followers hear the leader's reference, not where the leader is. It must apply its "
-            "node's input: if it is steered by other means, they do not follow."
+            "The followers hear the leader's reference, not where the leader is. To steer it, give "
+            "its input to its node's feed_forward, which also ties the reference to its "
+            "measurements. If it is steered without that, they do not follow."
         )
     if (
         setting.holds_agent

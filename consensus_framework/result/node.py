@@ -13,9 +13,12 @@ from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, trim_of
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
+from consensus_framework.laws.headway import HeadwayLaw
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.loops.formation import Formation, Offsets, plan_formation
+from consensus_framework.result.places import Places
 from consensus_framework.result.solution import Solution
+from consensus_framework.result.steering import kept_on_restart, why_no_feedforward
 from consensus_framework.topology.network import Network, chosen_network
 
 Message: TypeAlias = tuple[float, ...]
@@ -55,6 +58,7 @@ class Node:
         row: int,
         place: Formation | None,
         step: int,
+        places: Places,
     ) -> None:
         agent = design.agent
         links = network._adjacency[[row]].tocoo()
@@ -68,8 +72,11 @@ class Node:
         self._controller = design.controller
         self._names = agent.measured_names
         self._history = _History(agent) if agent.taps else None
-        self._offset = origin_of(design) + (sensed(agent, place.offsets[0]) if place else 0.0)
-        self._feedforward = trim_of(agent) + (place.feedforward[0] if place else 0.0)
+        self._design = design
+        self._places = places
+        self._take(place)
+        self._lead: Array | None = None
+        self._kept: Array | None = None  # set once a leader is steered
         self._measured = np.zeros_like(self._offset)
         self._memory: Array = np.zeros(self._controller.memory)
         self._started = False
@@ -77,6 +84,11 @@ class Node:
         self._sent = False
         self._own: dict[int, Array] = {}
         self._inbox: dict[int, dict[Hashable, Array]] = {}
+
+    def _take(self, place: Formation | None) -> None:
+        agent = self._design.agent
+        self._offset = origin_of(self._design) + (sensed(agent, place.offsets[0]) if place else 0.0)
+        self._feedforward = trim_of(agent) + (place.feedforward[0] if place else 0.0)
 
     @property
     def step(self) -> int:
@@ -112,6 +124,8 @@ class Node:
         with np.errstate(all="ignore"):
             measured = values - self._offset
             memory = self._memory if self._started else self._controller.start @ measured
+            if self._started and self._kept is not None:
+                memory = self._controller.start @ measured + self._kept @ memory
             known = np.concatenate([measured, memory])
             message, own = self._controller.send @ known, self._controller.compare @ known
         if not np.isfinite(np.concatenate([known, message, own])).all():
@@ -149,6 +163,52 @@ class Node:
         arrived[sender] = numbers[1:]
         return True
 
+    def feed_forward(self, leader_input: ArrayLike) -> bool:
+        """Take the leader's latest input, less its trim, and hold it until it is replaced.
+
+        On a node that listens to nobody, this steers: `act` then returns trim, feedforward and
+        this input, and a law's reference restarts from each measurement, so that the followers
+        chase the real leader. An input with NaN or infinity counts as lost, and gives False.
+
+        Raises
+        ------
+        InvalidInput
+            On a follower, if the law or a requirement allows no feedforward.
+        """
+        if self.neighbours and (reason := why_no_feedforward(self._design)):
+            raise InvalidInput(reason)
+        values, names = _numbers(leader_input, "The leader's input"), self._design.agent.input_names
+        if len(values) != len(names):
+            raise InvalidInput(
+                f"The leader's input has {len(values)} numbers, but needs {len(names)}: "
+                f"{', '.join(names)}."
+            )
+        if not np.isfinite(values).all():
+            return False
+        self._lead = values
+        if not self.neighbours and self._kept is None:
+            self._kept = kept_on_restart(self._controller)
+        return True
+
+    def move_to(self, offset: ArrayLike) -> None:
+        """Take a new place in the formation, with the feedforward that holds it.
+
+        Give an entry per state, or in a fleet per agreed signal. It counts from the agent that
+        listens to nobody, or with none, from the mean of the design's formation. The other agents
+        keep their places, and no claim on inputs covers the jump: move in small steps.
+
+        Raises
+        ------
+        InvalidInput
+            If no constant input can hold the offset, or on a leader. The node is then unchanged.
+        """
+        if not self.neighbours:
+            raise InvalidInput(
+                f"Node {self.label!r} listens to nobody, so offsets count from it. Move the "
+                "others, or steer it with feed_forward()."
+            )
+        self._take(self._places.planned(offset, self.label))
+
     def act(self) -> Array:
         """End the step, and return the whole input to apply now, with trim and feedforward.
 
@@ -171,6 +231,10 @@ class Node:
                     difference += self.neighbours[j] * (own - arrived[j])
             response = controller.local @ np.concatenate([self._measured, self._memory])
             response -= controller.react @ difference
+            if self._lead is not None:
+                response += controller.lead @ self._lead
+                if not self.neighbours:
+                    response[: len(self._lead)] = self._lead
             response[: len(self._feedforward)] += self._feedforward
         if np.isfinite(response).all():
             asked, self._memory = np.split(response, [len(self._feedforward)])
@@ -241,6 +305,8 @@ def offsets_on(design: Solution, network: Network) -> Offsets | None:
     if design.formation is None:
         return None
     offsets, own = design.formation.offsets, chosen_network(design.topology, None).labels
+    if len(own) != network.size and isinstance(design.law, HeadwayLaw) and design.law.standstill:
+        return design.law._offsets(design.agent, network)  # it spaces a string of any length
     if own != network.labels and set(own) == set(network.labels):
         return dict(zip(own, offsets, strict=True))
     return offsets

@@ -91,3 +91,18 @@ class Radio:
         """Each agent compares what it hears with its own message plus `beyond`."""
         own, sent = self.line.passed(np.array([messages + beyond, messages]))
         return self.links.differences(own, sent, self.rng)
+
+
+@attrs.frozen(eq=False)
+class Broadcast:
+    """The leader's input as each agent last got it, with a row for each."""
+
+    line: DelayLine
+    loss: float
+    rng: np.random.Generator
+    held: Array
+
+    def heard(self, sent: Array) -> Array:
+        arrives = self.rng.random(len(self.held)) >= self.loss if self.loss else slice(None)
+        self.held[arrives] = self.line.passed(sent)
+        return self.held

@@ -11,11 +11,14 @@ from consensus_framework._linalg import Array
 from consensus_framework.agents.fleet import Fleet, agents_named
 from consensus_framework.agents.signals import picking
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.reference import polynomial
+from consensus_framework.laws.tracking import reference_of
 from consensus_framework.loops.formation import Formation, places
 from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.node import sensed
 from consensus_framework.result.solution import Solution
 from consensus_framework.simulation.disturbances import Radio
+from consensus_framework.simulation.leader import Orders, Steering
 from consensus_framework.simulation.plant import Plant, plant_of, usual_start
 from consensus_framework.simulation.swarm import Split, Swarm
 from consensus_framework.topology.network import Network
@@ -34,11 +37,20 @@ class FleetSwarm:
         x0: ArrayLike | Mapping[Hashable, ArrayLike] | None,
         rng: np.random.Generator,
         make: SwarmMaker,
+        orders: Orders | None,
     ) -> None:
         truth._require_agents_for(network.labels, every=False)
         self._fleet, self._shares = design.agent, network.influence
-        self._offsets = design._offsets_on(network)
-        signals, states = _starts(design.agent, network, x0, rng)
+        self.offsets = design._offsets_on(network)
+        self.steering: Steering | None = None
+        rate = None
+        if orders is not None and (x0 is None or _only_for(orders.label, x0)):
+            given = x0[orders.label] if isinstance(x0, Mapping) else None
+            self.steering, first, rate = _steering(design, truth, orders, self.offsets, given)
+            signals = first + self.offsets - self.offsets[orders.row]
+            states: Mapping[Hashable, ArrayLike] = {orders.label: self.steering.start}
+        else:
+            signals, states = _starts(design.agent, network, x0, rng)
         groups: dict[tuple[int, int], list[int]] = {}
         for row, label in enumerate(network.labels):
             groups.setdefault((design._index_of(label), id(truth.agents[label])), []).append(row)
@@ -48,16 +60,24 @@ class FleetSwarm:
             with design._kinds[index].blamed():
                 plant = plant_of(truth.agents[labels[0]], member.agent)
                 start = _at_rest(member, design.agent, signals[rows])
+                if rate is not None and reference_of(design.law) == "ramp":
+                    moving = polynomial(member.agent, design.agent.agree_on, 2).states
+                    start += moving[: member.agent.n, len(rate) :] @ rate
                 for k, label in enumerate(labels):
                     if label in states:
                         name, shape = f"x0 of {label!r}", (1, member.agent.n)
                         start[k] = _checks.shaped_matrix(states[label], name, shape, "its state")
-                place = places(member.agent, design.agent.agree_on, self._offsets[rows])
-                self._groups.append((np.array(rows), member, make(member, plant, start, place)))
+                place = places(member.agent, design.agent.agree_on, self.offsets[rows])
+                swarm = make(member, plant, start, place)
+            if orders is not None and orders.row in rows:
+                k = rows.index(orders.row)
+                self.steering = self.steering or orders.steering(plant, place._of(k), start[k])
+                swarm.steer(k, self.steering)
+            self._groups.append((np.array(rows), member, swarm))
 
     @property
     def states(self) -> Array:
-        signals = np.empty_like(self._offsets)
+        signals = np.empty_like(self.offsets)
         for rows, member, swarm in self._groups:
             picked = picking(member.agent, self._fleet.agree_on)
             signals[rows] = sensed(member.agent, swarm.states) @ picked.T
@@ -65,7 +85,7 @@ class FleetSwarm:
 
     @property
     def x(self) -> Split:
-        return Split(self.states - self._offsets, np.zeros(self._fleet.n)).centred(self._shares)
+        return Split(self.states - self.offsets, np.zeros(self._fleet.n)).centred(self._shares)
 
     def step(self, radio: Radio | None) -> Array:
         heard = None
@@ -80,6 +100,28 @@ class FleetSwarm:
             wanted = swarm.probe() if heard is None else swarm.react(heard[rows])
             asked[rows, : member.agent.m] = swarm.advance(wanted)
         return asked
+
+
+def _only_for(label: Hashable, x0: object) -> bool:
+    return isinstance(x0, Mapping) and set(x0) == {label}
+
+
+def _steering(
+    design: FleetDesign, truth: Fleet, orders: Orders, offsets: Array, given: ArrayLike | None
+) -> tuple[Steering, Array, Array]:
+    """With the leader's agreed signals at the start, and how its free motion changes them."""
+    agent, agreed = orders.agent, design.agent.agree_on
+    plant = plant_of(truth.agents[orders.label], agent)
+    start = None
+    if given is not None:
+        name = f"x0 of {orders.label!r}"
+        start = _checks.shaped_matrix(given, name, (1, agent.n), "its state")[0]
+    steering = orders.steering(plant, places(agent, agreed, offsets[[orders.row]]), start)
+    picked = picking(agent, agreed)
+    first = picked @ sensed(agent, steering.start)
+    rest = _at_rest(design._members[design._index_of(orders.label)], design.agent, first[None])[0]
+    change = (plant.A - np.eye(len(plant.A))) @ plant.padded(steering.start - rest)
+    return steering, first, picked @ sensed(agent, change[: agent.n])
 
 
 def _starts(

@@ -1,7 +1,9 @@
 """Run a design on its network."""
 
 from collections.abc import Hashable, Mapping
-from typing import cast
+from copy import deepcopy
+from functools import partial
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -9,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._durations import as_text
-from consensus_framework._labels import by_labels
 from consensus_framework._linalg import Array, spectral_radius
 from consensus_framework.agents.base import (
     AgentModel,
@@ -20,84 +21,38 @@ from consensus_framework.agents.base import (
 from consensus_framework.agents.fleet import Fleet
 from consensus_framework.analysis.decay import steps_to_one_percent
 from consensus_framework.errors import InvalidInput
-from consensus_framework.loops.conditions import IDEAL, Conditions, checked_conditions, delay_steps
+from consensus_framework.loops.conditions import Conditions, checked_conditions, delay_steps
 from consensus_framework.loops.formation import Formation, Offsets, plan_formation
 from consensus_framework.result.design import Design, require_design
 from consensus_framework.result.fleet_design import FleetDesign
 from consensus_framework.result.node import offsets_on
 from consensus_framework.result.solution import Solution
+from consensus_framework.result.steering import why_no_feedforward
 from consensus_framework.simulation.disturbances import (
+    Broadcast,
     DelayLine,
     Links,
     Radio,
     actuator_errors,
     levels,
 )
+from consensus_framework.simulation.extremes import Extremes
 from consensus_framework.simulation.fleet import FleetSwarm
-from consensus_framework.simulation.plant import Plant, plant_of, usual_start
+from consensus_framework.simulation.history import Simulation
+from consensus_framework.simulation.leader import Given, Orders, Steering, orders_of
+from consensus_framework.simulation.plant import Plant, plant_of
+from consensus_framework.simulation.room import require_room, unseen_numbers
+from consensus_framework.simulation.spacing import spacing_of
+from consensus_framework.simulation.starts import initial_states, steered_start
 from consensus_framework.simulation.swarm import Swarm
 from consensus_framework.topology.network import Network, chosen_network
 
-MOST_BYTES = 4 * 2**30
-
-
-@attrs.frozen(eq=False, repr=False)
-class Simulation:
-    """The history of one run.
-
-    Attributes
-    ----------
-    disagreement, worst_disagreement
-        For each step, the root-mean-square and the largest distance of an agent from the
-        agents' mean, with formation offsets taken off. Shape (steps + 1,).
-    consensus
-        The trajectory that the agents agree on: the leader's, if there is one. Shape
-        (steps + 1, n).
-    probing_steps
-        The step at which the control law took over.
-    conditions
-        Those of the run. A `link_loss` that was given by itself is not among them.
-    """
-
-    design: Design | FleetDesign
-    network: Network
-    disagreement: Array
-    worst_disagreement: Array
-    consensus: Array
-    probing_steps: int
-    _history: tuple[Array, Array] | None
-    conditions: Conditions = attrs.field(default=IDEAL, kw_only=True)
-    _faults: tuple[str, ...] = attrs.field(default=(), kw_only=True)
-
-    @property
-    def states(self) -> Array:
-        """Shape (steps + 1, N, n). For a fleet, these are the agreed signals."""
-        return self._kept()[0]
-
-    @property
-    def inputs(self) -> Array:
-        """Shape (steps, N, m): whole inputs as asked for, before any input delay or mismatch.
-
-        In a fleet, an agent with fewer inputs than others has zeros in the last columns.
-        """
-        return self._kept()[1]
-
-    def _kept(self) -> tuple[Array, Array]:
-        if self._history is None:
-            raise InvalidInput(
-                "This run kept only the disagreement. Simulate with keep_states=True."
-            )
-        return self._history
-
-    def __repr__(self) -> str:
-        first, last = self.disagreement[[0, -1]]
-        steps = len(self.disagreement) - 1
-        return f"<Simulation: disagreement from {first:.3g} to {last:.3g} in {steps} steps>"
+_USUAL_STEPS = 100
 
 
 def simulate(
     design: Design | FleetDesign,
-    steps: int = 100,
+    steps: int | None = None,
     x0: ArrayLike | Mapping[Hashable, ArrayLike] | None = None,
     seed: int | None = 0,
     *,
@@ -111,6 +66,9 @@ def simulate(
     network: Network | None = None,
     agent: AgentModel | Fleet | None = None,
     conditions: Conditions | None = None,
+    leader_input: Given | None = None,
+    leader_trajectory: Given | None = None,
+    feedforward: bool = False,
 ) -> Simulation:
     """Run the closed loop as the design's nodes would, under the design's own conditions.
 
@@ -118,11 +76,14 @@ def simulate(
 
     Parameters
     ----------
+    steps
+        By default 100, or as many as the leader is steered for.
     x0
         Initial states, one row per agent; by default the operating point's, if there is one,
         plus numbers uniform on [0, 10], or for a log with sensor noise, up to as far as its inputs
         move each state. States that a log did not show start at rest. For a fleet, the rows are
-        the agreed signals of agents at rest, or give ``{label: whole state}``.
+        the agreed signals of agents at rest, or give ``{label: whole state}``. Behind a steered
+        leader the followers start in their places, and x0 may be the leader's state alone.
     formation
         Offsets as for `Design.with_formation`; by default the design's own.
     process_noise, sensor_noise
@@ -148,6 +109,15 @@ def simulate(
         hold messages for the delay, each message is lost by itself, and each agent's actuators
         get a fixed random error within the mismatch. At the start, no message is on its way,
         and an agent with input delay applies only its trim and feedforward.
+    leader_input
+        Steer the one agent that listens to nobody: a row per step, which adds to its trim. Give an
+        array, ``{name: values}`` or a file.
+    leader_trajectory
+        Or give its states likewise, with one more row for the start. The whole state is followed
+        exactly, and some named signals by least squares. No disturbance or limit moves it off.
+    feedforward
+        Every follower gets the leader's input, the delay late, and holds it over lost messages,
+        as nodes do whose `feed_forward` is called.
     """
     require_design(design)
     network = chosen_network(design.topology, network)
@@ -159,12 +129,34 @@ def simulate(
     else:
         require_agent(truth)
     size, n, m = network.size, design.agent.n, design.agent.m
-    steps = _checks.whole_number(steps, "steps", 0)
+    orders = orders_of(design, network, leader_input, leader_trajectory)
+    if orders is not None:
+        steps = orders.checked_steps(steps)
+    steps = _checks.whole_number(_USUAL_STEPS if steps is None else steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
+    feedforward = _checks.flag(feedforward, "feedforward")
+    _require_steerable(design, orders, feedforward, probing_steps)
     delay = delay_steps(conditions, design.agent.dt or truth.dt)
-    unseen = max(_unseen(member, truth, min(delay, steps), steps) for member in design._members)
-    _require_room(steps, size, n, m, unseen, keep_states)
+    loss = link_loss or conditions.link_loss
+    unseen = max(
+        unseen_numbers(member, truth, min(delay, steps), steps) for member in design._members
+    )
+    require_room(steps, size, n, m, unseen, keep_states)
     rng = _checks.random_generator(seed)
+    with_feedforward = None
+    if orders is not None and not feedforward and not why_no_feedforward(design._members[0]):
+        again: dict[str, Any] = {
+            "formation": formation,
+            "process_noise": process_noise,
+            "sensor_noise": sensor_noise,
+            "saturation": saturation,
+            "link_loss": link_loss,
+            "conditions": attrs.evolve(conditions, link_loss=0.0) if link_loss else conditions,
+            "x0": x0,
+            "seed": rng,
+        }
+        again = deepcopy(again) | {orders.option: orders.course, "network": network, "agent": agent}
+        with_feedforward = partial(simulate, design, keep_states=False, feedforward=True, **again)
 
     def swarm_of(
         member: Solution,
@@ -188,28 +180,45 @@ def simulate(
         )
 
     swarm: Swarm | FleetSwarm
+    steering = None
     if isinstance(design, FleetDesign):
         placed = design if formation is None else attrs.evolve(design, formation=formation)
-        swarm = FleetSwarm(placed, cast("Fleet", truth), network, x0, rng, swarm_of)
+        swarm = FleetSwarm(placed, cast("Fleet", truth), network, x0, rng, swarm_of, orders)
+        spacing, steering = spacing_of(design, network, swarm.offsets), swarm.steering
     else:
         plant = plant_of(cast("AgentModel", truth), design.agent)
         offsets = offsets_on(design, network) if formation is None else formation
         plan = None if offsets is None else plan_formation(design.agent, network, offsets)
-        start = _initial_states(x0, rng, network, design.agent, plant.point.state)
+        places = plan or Formation(np.zeros((size, n)), np.zeros((size, m)))
+        spacing = spacing_of(design, network, places.offsets)
+        if orders is None:
+            start = initial_states(x0, rng, network, design.agent, plant.point.state)
+        else:
+            start, steering = steered_start(x0, orders, network, plant, places, spacing)
         swarm = swarm_of(design, plant, start, plan, network.influence)
+        if orders is not None and steering is not None:
+            broadcast = Broadcast(DelayLine(delay), loss, rng, np.zeros((size, m)))
+            swarm.steer(orders.row, steering, broadcast if feedforward else None)
     radio = Radio(Links.of(network, conditions, link_loss), DelayLine(delay), rng)
+    extremes = Extremes(network.labels, n, m, spacing)
     consensus, spread = np.empty((steps + 1, n)), np.empty((2, steps + 1))
     history = (np.empty((steps + 1, size, n)), np.empty((steps, size, m))) if keep_states else None
     with np.errstate(all="ignore"):
         for k in range(steps + 1):
             x = swarm.x
-            consensus[k], spread[:, k] = x.common, _spread(x.apart)
+            errors = x.apart
+            if spacing is not None and spacing.per_speed is not None:
+                errors = errors + spacing.behind(swarm.states)
+            consensus[k], spread[:, k] = x.common, _spread(errors)
             _require_finite(k, consensus[k], spread[1, k])
+            extremes.note_errors(errors)
+            extremes.note_gaps(k, x.apart)
             if history is not None:
                 history[0][k] = swarm.states
             if k == steps:
                 break
             asked = swarm.step(None if k < probing_steps else radio)
+            extremes.note_inputs(asked)
             if history is not None:
                 history[1][k] = asked
     for array in (consensus, spread, *(history or ())):
@@ -223,8 +232,37 @@ def simulate(
         probing_steps,
         history,
         conditions=conditions,
-        faults=_in_words(truth, delay, link_loss or conditions.link_loss, conditions.mismatch),
+        faults=_in_words(truth, delay, loss, conditions.mismatch),
+        feedforward=feedforward,
+        extremes=extremes,
+        steering=steering,
+        remarks=_remarks(orders, steering, extremes, saturation),
+        with_feedforward=with_feedforward,
     )
+
+
+def _require_steerable(
+    design: Design | FleetDesign, orders: Orders | None, feedforward: bool, probing_steps: int
+) -> None:
+    if orders is not None and probing_steps:
+        raise InvalidInput(f"Nobody follows while probing. Give {orders.option} or probing_steps.")
+    if feedforward and orders is None:
+        raise InvalidInput("feedforward needs a steered leader: give its input or its trajectory.")
+    if feedforward and (reason := why_no_feedforward(design._members[0])):
+        raise InvalidInput(reason)
+
+
+def _remarks(
+    orders: Orders | None, steering: Steering | None, extremes: Extremes, limit: ArrayLike | None
+) -> tuple[str, ...]:
+    if orders is None or steering is None:
+        return ()
+    remarks = [orders.course.remark, steering.remark]
+    if limit is not None and not orders.is_input:
+        needed = extremes.inputs[orders.row, : orders.agent.m]
+        if (needed > levels(limit, "saturation", len(needed))).any():
+            remarks.append("That input is past the saturation, which binds only the followers.")
+    return tuple(filter(None, remarks))
 
 
 def _checked_loss(link_loss: float, conditions: Conditions | None) -> float:
@@ -251,45 +289,11 @@ def _in_words(
     return tuple(parts)
 
 
-def _initial_states(
-    x0: object, rng: np.random.Generator, network: Network, agent: AgentModel, rest: Array
-) -> Array:
-    size, n = network.size, agent.n
-    if x0 is None:
-        return usual_start(agent, rng, size, rest)
-    given = _checks.real_array(by_labels(x0, "x0", network.labels, agent.state_names), "x0")
-    stacked = given.reshape(size, n) if given.shape == (size * n,) else given
-    return _checks.shaped_matrix(stacked, "x0", (size, n), "a row per agent and a column per state")
-
-
-def _unseen(member: Solution, truth: AgentModel | Fleet, delay: int, steps: int) -> int:
-    """The numbers that an agent has in its delay lines, hidden states and memory."""
-    agent, controller = truth if isinstance(truth, AgentModel) else member.agent, member.controller
-    waiting = 2 * delay * len(controller.send) + min(input_delay_of(agent), steps) * agent.m
-    return waiting + 6 * (agent.dynamics.whole.n - member.agent.n + controller.memory)
-
-
 def _spread(apart: Array) -> tuple[float, float]:
     centred = apart - apart.mean(axis=0)
     unit = float(np.abs(centred).max()) or 1.0  # squares of tiny distances would underflow
     squares = np.einsum("ij,ij->i", centred / unit, centred / unit)
     return unit * np.sqrt(squares.mean()), unit * np.sqrt(squares.max())
-
-
-def _require_room(steps: int, size: int, n: int, m: int, waiting: int, keep_states: bool) -> None:
-    """`waiting` counts the numbers that each agent has in its delay lines and hidden states."""
-    per_step = n + 2 + (size * (n + m) if keep_states else 0)
-    needed = 8 * ((steps + 1) * per_step + size * (6 * (n + m) + waiting))
-    if needed > MOST_BYTES:
-        remedy = (
-            "fewer steps, or keep only the disagreement (keep_states=False)"
-            if keep_states
-            else "fewer steps"
-        )
-        raise InvalidInput(
-            f"{steps:,} steps of {size:,} agents need {needed / 2**30:,.1f} GiB of memory, past "
-            f"the limit of {MOST_BYTES // 2**30} GiB. Ask for {remedy}."
-        )
 
 
 def _require_finite(step: int, common: Array, worst: float) -> None:

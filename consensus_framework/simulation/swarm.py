@@ -8,7 +8,9 @@ from consensus_framework.agents.base import trim_of
 from consensus_framework.loops.formation import Formation
 from consensus_framework.result.node import origin_of, sensed
 from consensus_framework.result.solution import Solution
-from consensus_framework.simulation.disturbances import DelayLine, Radio, noise
+from consensus_framework.result.steering import kept_on_restart
+from consensus_framework.simulation.disturbances import Broadcast, DelayLine, Radio, noise
+from consensus_framework.simulation.leader import Steering
 from consensus_framework.simulation.plant import Plant
 
 _PROBING_SIZE = 0.1
@@ -72,6 +74,13 @@ class Swarm:
         self._x = Split(plant.padded(start - self._offsets), np.zeros(len(plant.A))).centred(shares)
         self._origin = origin_of(design)
         self._memory: Split | None = None
+        self._steering: Steering | None = None
+        self._step = 0
+
+    def steer(self, row: int, steering: Steering, broadcast: Broadcast | None = None) -> None:
+        """Make the agent in this row a steered leader, whose input may be fed forward."""
+        self._leader, self._steering, self._broadcast = row, steering, broadcast
+        self._kept = kept_on_restart(self._controller)
 
     @property
     def x(self) -> Split:
@@ -108,12 +117,22 @@ class Swarm:
         self._measured = Split(measured, self._sensed(self.x.common) - self._origin)
         if self._memory is None:
             self._memory = self._measured.times(controller.start)
+        elif self._steering is not None:
+            y, w, row = self._measured, self._memory, self._leader
+            restarted = controller.start @ (y.apart[row] + y.common)
+            w.apart[row] = restarted + self._kept @ (w.apart[row] + w.common) - w.common
         return self._known.times(controller.send)
 
     def react(self, heard: Array) -> Split:
         """Step every controller, and return the inputs that they want."""
         own, m = self._known.times(self._controller.local), self._plant.B.shape[1]
         apart = own.apart - heard @ self._controller.react.T
+        if self._steering is not None:
+            u, lead = self._steering.inputs[self._step], self._controller.lead
+            if self._broadcast is not None:
+                apart += self._broadcast.heard(u) @ lead.T
+            apart[self._leader] = own.apart[self._leader] + lead @ u
+            apart[self._leader, :m] = u - own.common[:m]
         self._memory = Split(apart[:, m:], own.common[m:]).centred(self._shares)
         return Split(apart[:, :m], own.common[:m])
 
@@ -128,6 +147,9 @@ class Swarm:
         A, B = self._plant.A, self._plant.B
         rest = wanted.common + self._steady
         asked = np.clip(wanted.apart, -self._limit - rest, self._limit - rest)
+        course = None if self._steering is None else self._steering.states
+        if course is not None:
+            asked[self._leader] = wanted.apart[self._leader]
         apart = self._inputs_apart.passed(asked)
         common = self._inputs_common.passed(wanted.common)
         if self._errors is not None:
@@ -136,5 +158,8 @@ class Swarm:
         moved = self._x.apart @ A.T + apart @ B.T + self._drift
         moved[:, : self._plant.shown] += noise(self._rng, self._process, self._size)
         together = A @ self._x.common + B @ common + self._common_drift
+        self._step += 1
+        if course is not None:
+            moved[self._leader] = course[self._step] - together
         self._x = Split(moved, together).centred(self._shares)
         return np.asarray(asked + rest)

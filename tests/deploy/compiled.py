@@ -28,6 +28,10 @@ int node_receive(consensus_node *node, uint32_t sender, const consensus_message 
 { return consensus_node_receive(node, sender, message); }
 int node_act(consensus_node *node, consensus_real *input)
 { return consensus_node_act(node, input); }
+int node_feed_forward(consensus_node *node, const consensus_real *input)
+{ return consensus_node_feed_forward(node, input); }
+int node_move_to(consensus_node *node, const consensus_real *offset)
+{ return consensus_node_move_to(node, offset); }
 """
 
 
@@ -91,6 +95,12 @@ class CompiledNode:
     def receive(self, sender, message):
         packed = self.compiled.Message(message[0], self.compiled.array(message[1:]))
         return bool(self.library.node_receive(self.memory, sender, ctypes.byref(packed)))
+
+    def feed_forward(self, u):
+        return bool(self.library.node_feed_forward(self.memory, self.compiled.array(u)))
+
+    def move_to(self, offset):
+        return bool(self.library.node_move_to(self.memory, self.compiled.array(offset)))
 
     def act(self):
         asked = (self.compiled.real * self.compiled.inputs)()
