@@ -68,6 +68,8 @@ from .report.histories import plot_states as plot_states
 from .report.maps import plot_modes as plot_modes
 from .report.maps import plot_network as plot_network
 from .report.page import write_report as write_report
+from .report.paths import plot_paths as plot_paths
+from .report.strings import plot_string as plot_string
 from .requirements.base import Candidate as Candidate
 from .requirements.base import Claim as Claim
 from .requirements.base import Requirement as Requirement

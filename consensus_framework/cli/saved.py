@@ -95,7 +95,7 @@ def simulate(
     from consensus_framework.problems.demands import conditions_of
     from consensus_framework.problems.topologies import replaced
     from consensus_framework.report.canvas import rendered
-    from consensus_framework.report.histories import overview_figure
+    from consensus_framework.report.overview import overview_figure
     from consensus_framework.result.design import Design
     from consensus_framework.simulation import run as simulation
     from consensus_framework.topology.network import chosen_network

@@ -40,12 +40,14 @@ def plot_states(run: Simulation, axes: "Axes | Sequence[Axes] | None" = None) ->
     if axes is None:
         import matplotlib.pyplot as plt
 
-        panels = _panels(plt.figure(figsize=_size(len(names)), layout="constrained"), len(names))
+        panels = panels_of(
+            plt.figure(figsize=size_of(len(names)), layout="constrained"), len(names)
+        )
     else:
         panels = np.ravel(np.array(axes, dtype=object)).tolist()
     if len(panels) > len(names):
         raise InvalidInput(f"There are {len(panels)} axes for {len(names)} states.")
-    (time, label), size, leader = _time(run), run.network.size, run.network.leader
+    (time, label), size, leader = time_axis(run), run.network.size, run.network.leader
     drawn = np.unique(np.linspace(0, size - 1, min(size, _DRAWN_AGENTS)).astype(int))
     handles: list[Artist]
     for k, ax in enumerate(panels):
@@ -70,9 +72,16 @@ def plot_states(run: Simulation, axes: "Axes | Sequence[Axes] | None" = None) ->
 
 
 def plot_disagreement(run: Simulation, ax: "Axes | None" = None) -> "Axes":
-    """Mean and worst disagreement on a log scale, against the slope of the certified rate."""
+    """Mean and worst disagreement on a log scale, against the slope of the certified rate.
+
+    Behind a steered leader no rate applies, and the scale is linear.
+    """
     _checks.require_instance(run, Simulation, "run", "the result of simulate()")
-    ax, (time, label), decay = axes_or_new(ax), _time(run), run.design.decay
+    ax, (time, label), decay = axes_or_new(ax), time_axis(run), run.design.decay
+    if run._steering is not None:  # it keeps disturbing them, so no rate applies
+        ax.plot(time, run.worst_disagreement, color=ORANGE, label="worst agent")
+        ax.plot(time, run.disagreement, color=BLUE, label="mean (RMS)")
+        return _labelled(ax, label)
     start = min(run.probing_steps, len(time) - 1)
     floor = max(run.worst_disagreement.max(), 1e-280) * 1e-16
     ax.semilogy(time, run.worst_disagreement.clip(min=floor), color=ORANGE, label="worst agent")
@@ -87,6 +96,10 @@ def plot_disagreement(run: Simulation, ax: "Axes | None" = None) -> "Axes":
     shown = slope >= floor
     ax.semilogy(time[start:][shown], slope[shown], "--", color=GREY, label=rate)
     _shade_probing(ax, run, time)
+    return _labelled(ax, label)
+
+
+def _labelled(ax: "Axes", label: str) -> "Axes":
     ax.set(xlabel=label, ylabel="distance from the agents' mean")
     ax.margins(x=0)
     ax.legend(fontsize="small")
@@ -94,21 +107,8 @@ def plot_disagreement(run: Simulation, ax: "Axes | None" = None) -> "Axes":
 
 
 def states_figure(run: Simulation) -> "Figure":
-    figure = offscreen_figure(*_size(run.design.agent.n))
-    plot_states(run, _panels(figure, run.design.agent.n))
-    return figure
-
-
-def overview_figure(run: Simulation, with_states: bool) -> "Figure":
-    width, height = _size(run.design.agent.n) if with_states else (8, 0)
-    figure = offscreen_figure(width, height + 3.2)
-    if not with_states:
-        plot_disagreement(run, figure.subplots())
-        return figure
-    rows = figure.add_gridspec(2, height_ratios=[3.2, height])
-    top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
-    plot_disagreement(run, top.subplots())
-    plot_states(run, _panels(bottom, run.design.agent.n))
+    figure = offscreen_figure(*size_of(run.design.agent.n))
+    plot_states(run, panels_of(figure, run.design.agent.n))
     return figure
 
 
@@ -117,16 +117,16 @@ def _grid(n: int) -> tuple[int, int]:
     return -(-min(n, _MOST_PANELS) // columns), columns
 
 
-def _size(n: int) -> tuple[float, float]:
+def size_of(n: int) -> tuple[float, float]:
     rows, columns = _grid(n)
     return 7 + columns, 0.4 + 2.1 * rows
 
 
-def _panels(figure: "FigureBase", n: int) -> "list[Axes]":
+def panels_of(figure: "FigureBase", n: int) -> "list[Axes]":
     return [figure.add_subplot(*_grid(n), k + 1) for k in range(min(n, _MOST_PANELS))]
 
 
-def _time(run: Simulation) -> tuple[Array, str]:
+def time_axis(run: Simulation) -> tuple[Array, str]:
     dt = run.design.agent.dt
     return np.arange(len(run.disagreement)) * (dt or 1.0), "time (s)" if dt else "step"
 

@@ -20,6 +20,7 @@ from consensus_framework.report.canvas import offscreen_figure, rendered
 from consensus_framework.report.evidence import evidence_figures
 from consensus_framework.report.histories import plot_disagreement, states_figure
 from consensus_framework.report.maps import MOST_LABELLED, plot_modes, plot_network
+from consensus_framework.report.overview import motion_views
 from consensus_framework.result import fleet_summary, storage, summary
 from consensus_framework.result.design import Design, require_design
 from consensus_framework.result.fleet_design import FleetDesign
@@ -171,6 +172,9 @@ def _listed(parts: Sequence[str]) -> str:
 
 def _run_caption(design: Design | FleetDesign, run: Simulation) -> str:
     caption = "Disagreement in a simulation, against the slope of the rate."
+    if run._steering is not None:
+        faults = f", with {_listed(run._faults)}" if run._faults else ""
+        return f"Disagreement behind a steered leader{faults}."
     if run._faults:
         caption += f" This run has {_listed(run._faults)}."
     if run.conditions != design.conditions:
@@ -213,6 +217,7 @@ def _figures(
     slowest = max(design._members, key=lambda member: member.decay)
     if run is not None:
         yield _run_caption(design, run), single(plot_disagreement, run)
+        yield from ((view.caption, view.figure()) for view in motion_views(run))
         if run._history is not None:
             shown = "states" if design.agent.n <= 12 else "first twelve states"
             if isinstance(design, FleetDesign):

@@ -170,7 +170,7 @@ class Simulation:
             f"{smallest.ahead!r} and {smallest.behind!r} at {self._when(smallest.step)}."
         )
         if hit is None:
-            yield "No collision: every gap stays above zero. Gaps do not count a vehicle's length."
+            yield "No collision in this run. Gaps do not count a vehicle's length."
         else:
             yield f"COLLISION: agent {hit.behind!r} hits {hit.ahead!r} at {self._when(hit.step)}."
 

@@ -1,0 +1,83 @@
+"""A formation's paths in the plane."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from consensus_framework import _checks
+from consensus_framework.errors import InvalidInput
+from consensus_framework.report.canvas import BLUE, GREY, axes_or_new, literal
+from consensus_framework.result.design import Design
+from consensus_framework.result.steering import leader_of
+from consensus_framework.simulation.history import Simulation
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMED_AGENTS = 10
+_DRAWN_AGENTS = 100
+_MOST_LINKS = 400
+_SNAPSHOTS = 5
+# A state is a position if a step depends on it by less than this.
+_FREE = 1e-9
+
+
+def plot_paths(run: Simulation, x: str, y: str, *, ax: "Axes | None" = None) -> "Axes":
+    """Each agent's path in the plane of the states named `x` and `y`, to scale.
+
+    A ring marks the start and a dot the end. Grey links show the formation at a few moments.
+    """
+    _checks.require_instance(run, Simulation, "run", "the result of simulate()")
+    names = run.design.agent.state_names
+    columns = [_column(name, names) for name in (x, y)]
+    if columns[0] == columns[1]:
+        raise InvalidInput(f"A plane needs two different states, but both are {x}.")
+    paths, network = run.states[:, :, columns], run.network
+    ax, size, leader = axes_or_new(ax), network.size, leader_of(network)
+    links = np.transpose(network.adjacency.nonzero())
+    if len(links) <= _MOST_LINKS:
+        for step in np.unique(np.linspace(0, len(paths) - 1, _SNAPSHOTS + 1)[1:].astype(int)):
+            ends = paths[step][links]
+            ax.plot(ends[..., 0].T, ends[..., 1].T, ".-", color=GREY, lw=0.5, ms=3, alpha=0.5)
+    sample = np.linspace(0, size - 1, min(size, _DRAWN_AGENTS)).astype(int).tolist()
+    for row in sorted({*sample, leader or 0}, key=lambda row: row == leader):
+        colour, width, label = f"C{row}", 1.2, literal(network.labels[row], 14)
+        if size > _NAMED_AGENTS:
+            colour, width, label = BLUE, 0.5, ""
+        if row == leader:
+            colour, width, label = "k", 1.8, "leader"
+        ax.plot(*paths[:, row].T, color=colour, linewidth=width, label=label)
+        ax.plot(*paths[0, row], "o", color=colour, markerfacecolor="white", markersize=6)
+        ax.plot(*paths[-1, row], "o", color=colour, markersize=4)
+    ax.plot([], [], "o", color=GREY, markerfacecolor="white", label="start")
+    ax.plot([], [], "o", color=GREY, markersize=4, label="end")
+    ax.set(xlabel=literal(names[columns[0]]), ylabel=literal(names[columns[1]]))
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return ax
+
+
+def _column(name: str, names: tuple[str, ...]) -> int:
+    for form in (name, f"{name}[k]"):
+        if form in names:
+            return names.index(form)
+    raise _checks.unknown_name("state", name, names)
+
+
+def plane_of(run: Simulation) -> tuple[str, str] | None:
+    """The first two positions of a formation or of a steered group, if its states were kept."""
+    design = run.design
+    if run._history is None or design.agent.m < 2:
+        return None
+    if design.formation is None and run._steering is None:
+        return None
+    names = design.agent.state_names
+    if isinstance(design, Design):
+        n, A = design.agent.n, design.agent.dynamics.whole.A
+        placed = np.abs(A - np.eye(len(A)))[:, :n].max(axis=0) < _FREE
+        if design.formation is not None:
+            placed |= design.formation.offsets.any(axis=0)
+        for entry, tap in enumerate(design.agent.taps):
+            placed[entry] &= tap.signal == "output" and not tap.delay
+        names = tuple(names[k] for k in np.flatnonzero(placed))
+    return (names[0], names[1]) if len(names) > 1 else None
