@@ -7,6 +7,7 @@ from .agents.probing import probe as probe
 from .agents.probing_signal import probing_signal as probing_signal
 from .auto.checking import verify as verify
 from .auto.designing import design as design
+from .auto.headways import shortest_headway as shortest_headway
 from .auto.tradeoff import tradeoff as tradeoff
 from .backends.base import SolverBackend as SolverBackend
 from .backends.base import SolveStatus as SolveStatus
@@ -62,6 +63,7 @@ from .registry import Plugin as Plugin
 from .registry import create as create
 from .registry import plugins as plugins
 from .report.curves import plot_feasibility as plot_feasibility
+from .report.curves import plot_headways as plot_headways
 from .report.curves import plot_tradeoff as plot_tradeoff
 from .report.histories import plot_disagreement as plot_disagreement
 from .report.histories import plot_states as plot_states
@@ -72,6 +74,7 @@ from .requirements.base import Candidate as Candidate
 from .requirements.base import Claim as Claim
 from .requirements.base import Requirement as Requirement
 from .requirements.input_limit import InputLimit as InputLimit
+from .requirements.string_stability import StringStability as StringStability
 from .result.design import Design as Design
 from .result.fleet_design import FleetDesign as FleetDesign
 from .result.node import Node as Node

@@ -33,6 +33,7 @@ from consensus_framework.refiners.energy import EnergyRefiner
 from consensus_framework.refiners.speed import SpeedRefiner
 from consensus_framework.requirements.base import Requirement
 from consensus_framework.requirements.input_limit import InputLimit
+from consensus_framework.requirements.string_stability import StringStability
 
 Kind: TypeAlias = Literal[
     "agent", "designer", "coupling", "refiner", "backend", "requirement", "law"
@@ -64,7 +65,7 @@ _BUILT_IN: dict[Kind, dict[str, tuple[type, dict[str, object]]]] = {
     },
     "refiner": {"speed": (SpeedRefiner, {}), "energy": (EnergyRefiner, {})},
     "backend": {"cvxopt": (CvxoptBackend, {}), "mosek": (MosekBackend, {})},
-    "requirement": {"input-limit": (InputLimit, {})},
+    "requirement": {"input-limit": (InputLimit, {}), "string-stability": (StringStability, {})},
     "law": {
         "static": (StaticLaw, {}),
         "memory": (MemoryLaw, {}),

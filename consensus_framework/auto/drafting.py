@@ -161,6 +161,7 @@ class _Tuning:
             modes = extreme_modes(aim.setting.spectrum.distinct.modes)
             scaled = [self.packed.scaled(gain, share) for share in _SHARES]
             gain = min(scaled, key=lambda each: nominal_decay(aim.setting.mean_loop(each), modes))
+        gain = aim.within_requirements(gain)
         return self.packed.scaled(gain, aim.allowed_share(gain))
 
     def _measured(self, gain: Array) -> Trial:

@@ -10,6 +10,7 @@ from consensus_framework._durations import as_text, rate_text, settling_text
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import input_delay_of
 from consensus_framework.analysis import experiment
+from consensus_framework.analysis.excess import Excess
 from consensus_framework.analysis.rivals import claimed
 from consensus_framework.auto.task import Task, Trial
 from consensus_framework.certificates.limits import network_advice
@@ -17,7 +18,6 @@ from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.loops.setting import Setting
 from consensus_framework.requirements.specification import claims_of
 from consensus_framework.search.aim import Aim
-from consensus_framework.search.bounds import Excess
 from consensus_framework.search.fastest import fastest_gain
 from consensus_framework.search.sturdiness import CONVERGES
 
@@ -140,8 +140,9 @@ class _Inquiry:
                 if not claim.holds:
                     yield (
                         f"The limit on {claim.name} binds: the nearest gain found that meets the "
-                        f"rate has {claim.value:.3g}, against the limit of {claim.limit:g}."
-                    )
+                        f"rate has {claim.value:.4g}, against the limit of {claim.limit:g}. "
+                        f"{claim._remedy}"
+                    ).strip()
         if setting.delay:
             yield from self._delay()
         if setting.link_loss:
@@ -201,6 +202,8 @@ class _Inquiry:
         """From a gain that meets the rate, towards the one that is least past the requirements."""
         excess, missed = self.aim.excess, 1.0
         assert excess is not None
+        if not excess.eased_by_less_gain:
+            return self.aim.within_requirements(gain)
         for _ in range(_MOST_LIMIT_TRIES):
             met = 1 + excess(gain)
             if self.aim.budget.spent or not _NEAR_ENOUGH * missed < met < math.inf:
@@ -279,7 +282,7 @@ def _law_binds(task: Task) -> str:
 
 def _eased(excess: Excess, factor: float) -> Excess:
     """With every limit wider by this factor."""
-    return lambda gain: (1 + excess(gain)) / factor - 1
+    return attrs.evolve(excess, of=lambda gain: (1 + excess(gain)) / factor - 1)
 
 
 def _all_measured(setting: Setting) -> Setting:

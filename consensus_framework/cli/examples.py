@@ -15,6 +15,7 @@ from consensus_framework.cli.options import (
     Delay,
     Designer,
     Gamma,
+    Headway,
     InputDelay,
     InputWeight,
     Integrate,
@@ -65,6 +66,7 @@ def example(
     law: Law = None,
     integrate: Integrate = None,
     reference: Reference = None,
+    headway: Headway = None,
     gamma: Gamma = None,
     R: InputWeight = None,
     designer: Designer = None,
@@ -89,10 +91,10 @@ def example(
     if name not in EXAMPLES:
         raise unknown_name("example", name or "", EXAMPLES)
     if write is not None:
-        if law or integrate or reference:
+        if law or integrate or reference or headway:
             raise InvalidInput(
-                "--write gives the example as it is, with the static law. Give --law, --integrate "
-                "or --reference to consensus design when you run it."
+                "--write gives the example as it is, with its own law. Give --law and its "
+                "options to consensus design when you run it."
             )
         _write_template(write, EXAMPLES[name]())
         console.show(

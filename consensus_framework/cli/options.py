@@ -12,6 +12,7 @@ def option(panel: str, text: str, *names: str, metavar: str | None = None) -> An
     )
 
 
+PLOT_ENDINGS = (".png", ".svg", ".pdf")
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN.json", help="A saved design.")]
 Out = Annotated[Path | None, option("Output", "Save the design as JSON.", "--out", "-o")]
 Report = Annotated[Path | None, option("Output", "Write a self-contained HTML report.")]
@@ -64,7 +65,7 @@ Objective = Annotated[
 ]
 Law = Annotated[
     str | None,
-    option("Law", "static (the default), memory, tracking or a plugin.", metavar="NAME"),
+    option("Law", "static (the default), memory, tracking, headway or a plugin.", metavar="NAME"),
 ]
 Integrate = Annotated[
     str | None,
@@ -102,4 +103,19 @@ Reverse = Annotated[bool | None, option("Network", "Reverse every edge.", "--rev
 TwoWay = Annotated[bool | None, option("Network", "Make every edge work both ways.", "--two-way")]
 OtherNetwork = Annotated[
     str | None, option("Network", "Use this network instead of the saved one.", metavar="FILE")
+]
+Headway = Annotated[
+    float | None,
+    option("Platoon", "Seconds: the gap to the car ahead grows by this times the speed."),
+]
+Standstill = Annotated[float | None, option("Platoon", "With --headway: the gap at rest.")]
+Position = Annotated[
+    str | None, option("Platoon", "The position signal. Default: the first.", metavar="NAME")
+]
+Speed = Annotated[
+    str | None, option("Platoon", "The speed signal. Default: the second.", metavar="NAME")
+]
+StringStable = Annotated[
+    bool | None,
+    option("Platoon", "Require that nothing grows from car to car.", "--string-stable"),
 ]

@@ -20,6 +20,7 @@ from consensus_framework.cli.options import (
     OtherNetwork,
     Reverse,
     Spread,
+    StringStable,
     TwoWay,
     Weight,
     option,
@@ -39,6 +40,7 @@ _OVERRIDES = (
     "mismatch",
     "max_input",
     "spread",
+    "string_stable",
 )
 
 
@@ -57,6 +59,7 @@ def verify(
     mismatch: Mismatch = None,
     max_input: MaxInput = None,
     spread: Spread = None,
+    string_stable: StringStable = None,
     measure: Measure = None,
     network: OtherNetwork = None,
     weight: Weight = None,
@@ -66,7 +69,7 @@ def verify(
         str | None,
         option(
             "Check",
-            "Check this static gain instead. A problem file will then do.",
+            "Check this gain instead. A problem file will then do.",
             metavar="MATRIX",
         ),
     ] = None,

@@ -13,6 +13,7 @@ from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, input_delay_of, sensed_names
 from consensus_framework.agents.signals import measuring
+from consensus_framework.laws.controller import Controller
 from consensus_framework.laws.draft import Draft
 from consensus_framework.topology.base import Topology
 
@@ -116,6 +117,10 @@ class ControlLaw(Value, ABC):
     @abstractmethod
     def drafts(self, problem: LawProblem) -> Iterable[Draft]:
         """One or more, the simplest first. Raise `InvalidInput` if the law does not apply."""
+
+    def _controller_of(self, agent: AgentModel, gain: Array) -> Controller | None:
+        """For a law that a gain alone determines."""
+        return None
 
     def _offsets(self, agent: AgentModel, topology: Topology) -> Array | None:
         """The formation that the law itself asks for. It may refuse the problem here."""

@@ -36,7 +36,7 @@ def _name(value: str) -> str:
     return value
 
 
-@attrs.frozen
+@attrs.frozen(repr=False)
 class HeadwayLaw(ControlLaw):
     """uᵢ = gain·(yᵢ₋₁ − yᵢ − (standstill + headway·speedᵢ)·e), where e picks the position.
 
@@ -63,12 +63,19 @@ class HeadwayLaw(ControlLaw):
     speed: str = attrs.field(default="", kw_only=True, converter=_name)
     standstill: float = attrs.field(default=0.0, kw_only=True, converter=_standstill)
 
+    def __repr__(self) -> str:
+        given = (f"{name}={value!r}" for name, value in attrs.asdict(self).items() if value)
+        return f"{type(self).__name__}({', '.join(given)})"
+
     def drafts(self, problem: LawProblem) -> Iterator[Draft]:
         spacing = self._spacing(problem.agent)
         # A car that follows a point at rest has a static gain on these outputs.
         outputs = spacing @ problem.C
         gain = problem.gain_for(problem.A, problem.B, outputs)
         yield Draft(partial(spaced, spacing), {"gain": gain}, strength=["gain"])
+
+    def _controller_of(self, agent: AgentModel, gain: Array) -> Controller:
+        return spaced(self._spacing(agent), gain)
 
     def _rows(self, agent: AgentModel) -> Array:
         """Pick the position and the speed from y. It refuses an agent that is no car."""

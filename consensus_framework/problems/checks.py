@@ -15,7 +15,7 @@ from consensus_framework.requirements.specification import Specification
 from consensus_framework.result.loading import Saved
 from consensus_framework.topology.base import Topology
 
-_REQUIREMENT_KEYS = ("max_input", "spread", "require")
+_REQUIREMENT_KEYS = ("max_input", "spread", "require", "string_stable")
 
 
 def from_settings(settings: Settings, flags: Settings, own_requirements: bool) -> Specification:

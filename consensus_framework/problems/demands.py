@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from consensus_framework import _checks
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.fleet import Fleet
@@ -16,6 +17,7 @@ from consensus_framework.problems.settings import CONDITIONS, Settings, is_numbe
 from consensus_framework.registry import Kind, create
 from consensus_framework.requirements.base import Requirement
 from consensus_framework.requirements.input_limit import InputLimit
+from consensus_framework.requirements.string_stability import StringStability
 
 
 def conditions_of(settings: Settings, earlier: Conditions = IDEAL) -> Conditions:
@@ -30,6 +32,11 @@ def requirements_of(
     """The `earlier` and the named ones. max_input and spread replace those of an input limit."""
     named = (created("requirement", entry) for entry in one_or_more(settings.get("require", [])))
     found = [*earlier, *named]
+    if settings.get("string_stable") is not None:
+        found = [each for each in found if type(each) is not StringStability]
+        found += (
+            [StringStability()] if _checks.flag(settings["string_stable"], "string_stable") else []
+        )
     changes: dict[str, Any] = {}
     if settings.get("max_input") is not None:
         changes["limit"] = per_signal(settings["max_input"], "max_input", agent.input_names)

@@ -16,7 +16,9 @@ Settings = dict[str, Any]
 _DIALECT = ("variable", "sheet", "encoding", "decimal")
 STAGES = ("designer", "coupling", "refiner")
 # Keys that are an option of one law, and imply it.
-LAW_OF_OPTION = {"integrate": "memory", "reference": "tracking"}
+LAW_OF_OPTION = {"integrate": "memory", "reference": "tracking"} | dict.fromkeys(
+    ("headway", "position", "speed", "standstill"), "headway"
+)
 CONDITIONS = ("delay", "link_loss", "mismatch")
 # What any agent may be given, wherever it comes from.
 AGENT_TRAITS = ("input_delay", "measure")
@@ -28,6 +30,7 @@ KEYS: dict[str, tuple[str, ...]] = {
         "max_input",
         "spread",
         "require",
+        "string_stable",
         "objective",
         "law",
         *LAW_OF_OPTION,
@@ -109,6 +112,8 @@ _NUMBER_KEYS = (
     "mu",
     "gamma",
     "max_gain",
+    "headway",
+    "standstill",
     "time_limit",
     "dt",
     "noise_bound",

@@ -14,10 +14,13 @@ from consensus_framework.certificates.judge import judge
 from consensus_framework.certificates.resilience import Failure, single_failures, worst_of_each
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.tables.matrices import read_matrix
-from consensus_framework.laws.static import StaticLaw
 from consensus_framework.problems import checks
 from consensus_framework.problems.settings import Settings, read_settings
-from consensus_framework.requirements.specification import Specification, checked_gain
+from consensus_framework.requirements.specification import (
+    Specification,
+    checked_gain,
+    with_given_gain,
+)
 from consensus_framework.result import loading
 from consensus_framework.result.fleet_claims import combined, require_one_filter, told_once
 from consensus_framework.result.halves import Halves
@@ -26,7 +29,7 @@ from consensus_framework.result.saved_fleet import FleetParts
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.network import chosen_network
 
-_FOR_ONE_AGENT = ("measure", "input_delay", "max_input", "spread")
+_FOR_ONE_AGENT = ("measure", "input_delay", "max_input", "spread", "string_stable")
 
 
 @attrs.frozen(eq=False)
@@ -114,10 +117,10 @@ class Check:
         return attrs.evolve(verdict, certificate=saved.audited(verdict.certificate, same))
 
     def _of_given_gain(self, wanted: Specification) -> Verdict:
-        agent, static = wanted.agent, attrs.evolve(wanted, law=StaticLaw(), _form=None)
+        agent = wanted.agent
         given = read_matrix(self.gain, "gain", agent.input_names, sensed_names(agent))
-        verdict = self._judged(static, checked_gain(static, given), 1.0)
-        if wanted.law == StaticLaw():
+        verdict = self._judged(*with_given_gain(wanted, given), 1.0)
+        if verdict.wanted.law == wanted.law:
             return verdict
         passed_over = (
             f"--gain is checked as a static gain, in place of the file's {wanted.law!r}. Nothing "

@@ -12,6 +12,7 @@ from consensus_framework._budget import Budget, seconds
 from consensus_framework._linalg import Array, guarded
 from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel, require_agent
+from consensus_framework.analysis.excess import Excess
 from consensus_framework.analysis.rivals import claimed, needed_rate
 from consensus_framework.backends.base import SolverBackend
 from consensus_framework.backends.cvxopt import CvxoptBackend
@@ -20,7 +21,6 @@ from consensus_framework.identification.dynamics import Dynamics
 from consensus_framework.loops.conditions import IDEAL
 from consensus_framework.loops.setting import Setting
 from consensus_framework.search.aim import Aim
-from consensus_framework.search.bounds import Excess
 from consensus_framework.topology.base import Topology, require_topology
 from consensus_framework.topology.spectrum import Spectrum
 

@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING
 from consensus_framework import _checks
 from consensus_framework.errors import InvalidInput, SolverError
 from consensus_framework.laws.static import StaticLaw
-from consensus_framework.report.canvas import BLUE, GREEN, GREY, ORANGE, axes_or_new, literal
+from consensus_framework.report.canvas import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PALE_GREEN,
+    axes_or_new,
+    literal,
+)
 from consensus_framework.result.design import Design
 from consensus_framework.result.search import GammaSearch
 from consensus_framework.result.summary import decay_text
@@ -87,4 +95,18 @@ def plot_feasibility(
         bbox_to_anchor=(0.5, 1),
         frameon=False,
     )
+    return ax
+
+
+def plot_headways(headways: Mapping[float, float], ax: "Axes | None" = None) -> "Axes":
+    """Results of `shortest_headway` against the delay, given as ``{delay in seconds: headway}``."""
+    _checks.require_instance(headways, Mapping, "headways", "{0.2: shortest_headway(car, 2)}")
+    points = _checks.real_array(list(headways.items()), "headways")
+    (delays, shortest), ax = points[points[:, 0].argsort()].T, axes_or_new(ax)
+    top = 1.25 * shortest.max()
+    ax.fill_between(delays, shortest, top, color=PALE_GREEN, label="a string-stable gain was found")
+    ax.plot(delays, shortest, "o-", color=BLUE, label="shortest headway", clip_on=False)
+    ax.set(xlabel="delay (s)", ylabel="time headway (s)", ylim=(0, top))
+    ax.margins(x=0)
+    ax.legend(fontsize="small", loc="lower right")
     return ax

@@ -11,6 +11,7 @@ from consensus_framework._linalg import Array, Stack, guarded
 from consensus_framework._value import Value
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.base import ControlLaw
 from consensus_framework.laws.controller import Controller, is_static
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.loops.formation import Formation
@@ -43,6 +44,11 @@ class Claim:
     limit: float = attrs.field(converter=_figure)
     assumption: str = attrs.field(default="", converter=str)
     holds: bool = attrs.field(kw_only=True, converter=bool)
+    # For a value that stays on its limit while it holds: how far past it a search should take it.
+    _excess: float | None = attrs.field(
+        default=None, kw_only=True, eq=False, repr=False, alias="_excess"
+    )
+    _remedy: str = attrs.field(default="", kw_only=True, eq=False, repr=False, alias="_remedy")
 
     @holds.default
     def _within_limit(self) -> bool:
@@ -63,6 +69,7 @@ class Candidate:
     formation: Formation | None
     _gain: Array
     _setting: Setting = attrs.field(repr=False)
+    _law: ControlLaw = attrs.field(repr=False)
 
     @property
     def controller(self) -> Controller:
@@ -101,6 +108,8 @@ class Requirement(Value, ABC):
     The search keeps the claim's value within its limit, and the certificate lists the claim.
     """
 
+    _eased_by_less_gain = True
+
     @abstractmethod
     def check(self, candidate: Candidate) -> Claim:
         """The claim for this gain. Raise `InvalidInput` if it cannot be checked on this problem.
@@ -109,11 +118,15 @@ class Requirement(Value, ABC):
         gain. Give ``math.inf`` for a gain that is too unstable to measure.
         """
 
+    def _estimate(self, candidate: Candidate) -> Claim:
+        """What a search goes by."""
+        return self.check(candidate)
 
-def claim_of(requirement: Requirement, candidate: Candidate) -> Claim:
+
+def claim_of(requirement: Requirement, candidate: Candidate, quickly: bool = False) -> Claim:
     name = type(requirement).__name__
     with guarded(name):
-        claim = requirement.check(candidate)
+        claim = requirement._estimate(candidate) if quickly else requirement.check(candidate)
     with _checks.blame(name):
         _checks.require_instance(claim, Claim, "Its result", "Claim(name, value, limit)")
     return claim

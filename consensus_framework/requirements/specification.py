@@ -1,7 +1,7 @@
 """Everything that a gain must meet."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
 import attrs
@@ -11,6 +11,7 @@ from consensus_framework import _checks
 from consensus_framework._durations import rate_for
 from consensus_framework._linalg import Array
 from consensus_framework.agents.base import AgentModel, require_agent, sensed_names
+from consensus_framework.analysis.excess import Excess
 from consensus_framework.laws.base import ControlLaw
 from consensus_framework.laws.controller import Controller, is_static, require_shapes, static
 from consensus_framework.laws.draft import Packed
@@ -86,6 +87,15 @@ def form_of(controller: Controller) -> Controller | None:
     return None if is_static(controller) else controller
 
 
+def with_given_gain(wanted: Specification, gain: object) -> tuple[Specification, Array]:
+    """A user's gain under the law, or as a static gain if no gain alone determines that law."""
+    plain = attrs.evolve(wanted, law=StaticLaw(), _form=None)
+    matrix = checked_gain(plain, gain)
+    if (controller := wanted.law._controller_of(wanted.agent, matrix)) is None:
+        return plain, matrix
+    return attrs.evolve(wanted, _form=form_of(controller)), controller.compare
+
+
 def specified(
     agent: AgentModel,
     topology: Topology,
@@ -102,7 +112,7 @@ def specified(
     )
 
 
-def claims_of(wanted: Specification, gain: Array) -> tuple[Claim, ...]:
+def claims_of(wanted: Specification, gain: Array, quickly: bool = False) -> tuple[Claim, ...]:
     """Those of the requirements."""
     candidate = Candidate(
         wanted.agent,
@@ -111,24 +121,30 @@ def claims_of(wanted: Specification, gain: Array) -> tuple[Claim, ...]:
         wanted.formation,
         _checks.read_only(gain),
         wanted._setting,
+        wanted.law,
     )
-    return tuple(claim_of(requirement, candidate) for requirement in wanted.require)
+    return tuple(claim_of(requirement, candidate, quickly) for requirement in wanted.require)
 
 
-def excess_in(wanted: Specification) -> Callable[[Array], float] | None:
+def excess_in(wanted: Specification) -> Excess | None:
     """`_excess` for a search, which asks about one gain repeatedly; None if none is required."""
 
     @lru_cache(maxsize=16)
     def remembered(entries: bytes) -> float:
         return _excess(wanted, np.frombuffer(entries).reshape(wanted._setting.gain_shape))
 
-    return (lambda gain: remembered(gain.tobytes())) if wanted.require else None
+    if not wanted.require:
+        return None
+    eased = all(requirement._eased_by_less_gain for requirement in wanted.require)
+    return Excess(lambda gain: remembered(gain.tobytes()), eased)
 
 
 def _excess(wanted: Specification, gain: Array) -> float:
     """How far the gain is past its worst requirement, as a share of that one's limit."""
 
     def excess(claim: Claim) -> float:
+        if claim._excess is not None:
+            return claim._excess
         if claim.limit == math.inf and claim.holds:
             return -1.0
         share = (claim.value - claim.limit) / (abs(claim.limit) or 1.0)
@@ -137,7 +153,7 @@ def _excess(wanted: Specification, gain: Array) -> float:
             return -1.0 if claim.value == claim.limit == 0 else share
         return share if share > 0 else math.inf
 
-    return max(map(excess, claims_of(wanted, gain)), default=-1.0)
+    return max(map(excess, claims_of(wanted, gain, quickly=True)), default=-1.0)
 
 
 def require_checkable(wanted: Specification) -> None:

@@ -81,6 +81,12 @@ class Design(Solution):
         return self._figures.gain_margin
 
     @property
+    def amplification(self) -> float | None:
+        """On a chain, the most by which an input grows from one car to the next; else None."""
+        found = self._figures.amplification
+        return None if found is None else found.energy
+
+    @property
     def delay_margin(self) -> int:
         """Further whole steps of delay that still converge, counted up to the limit on delay."""
         return self._figures.delay_margin[0]

@@ -30,6 +30,7 @@ from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.result.halves import Halves
 from consensus_framework.result.law_notes import law_warnings, sums
 from consensus_framework.result.solution import Solution
+from consensus_framework.result.string_figures import Amplification
 from consensus_framework.search.sturdiness import CONVERGES
 from consensus_framework.search.tuning import guaranteed_decay
 from consensus_framework.topology.base import Topology
@@ -80,6 +81,11 @@ class Figures:
             )
 
     @cached_property
+    def amplification(self) -> Amplification | None:
+        with guarded("Measuring the amplification"):
+            return Amplification.of(self.design)
+
+    @cached_property
     def halves(self) -> Halves:
         return Halves.of(self.design, self.design._gain)
 
@@ -114,6 +120,7 @@ class Figures:
             fragile = (
                 *self._log_warnings(),
                 *law_warnings(design),
+                *(self.amplification.warnings(design) if self.amplification else ()),
                 *self._transient_warnings(),
                 *self._margin_warnings(),
                 *self._link_warnings(),

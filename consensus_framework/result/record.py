@@ -42,7 +42,8 @@ def certificate_record(
         "basis": certificate.basis,
         "assumption": certificate.assumption,
         "claims": [
-            attrs.asdict(claim) | {"value": _finite(claim.value), "limit": _finite(claim.limit)}
+            attrs.asdict(claim, filter=lambda field, _: field.repr is True)
+            | {"value": _finite(claim.value), "limit": _finite(claim.limit)}
             for claim in certificate.claims
         ],
         "delay_margin": certificate.delay_margin,
@@ -67,6 +68,8 @@ def as_record(figures: Figures) -> dict[str, object]:
         "overshoot": _finite(figures.peaks.overshoot),
         "peak_input": _finite(figures.peaks.peak_input),
         "peaks_are_exact": figures.peaks.exact,
+        "amplification": figures.amplification and _finite(figures.amplification.energy),
+        "peak_amplification": figures.amplification and figures.amplification.peak,
         "energy": _finite(figures.energy),
         "settling_steps": figures.peaks.settling,
         "conditions": attrs.asdict(design.conditions)

@@ -13,9 +13,10 @@ from consensus_framework.laws.controller import Controller
 from consensus_framework.loops.conditions import Conditions
 from consensus_framework.requirements.base import Candidate, Claim, Requirement
 from consensus_framework.requirements.input_limit import InputLimit
+from consensus_framework.requirements.string_stability import StringStability
 from consensus_framework.topology.base import Topology
 
-REQUIREMENT_KINDS = ("input-limit", "claim")
+REQUIREMENT_KINDS = ("input-limit", "string-stability", "claim")
 _NOT_AGAIN = "it was checked when the design was saved, and not again"
 # Centring a formation anew may change the last digits of its offsets.
 _SAME_OFFSETS = 1e-12
@@ -75,6 +76,8 @@ def requirement_record(requirement: Requirement, claim: Claim) -> dict[str, obje
     if type(requirement) is InputLimit:
         own = {"limit": requirement.limit, "spread": requirement.spread}
         return {"kind": "input-limit", **own, "claim": _claim_record(claim)}
+    if type(requirement) is StringStability:
+        return {"kind": "string-stability", "claim": _claim_record(claim)}
     origin = type(requirement).__name__
     if isinstance(requirement, SavedRequirement):
         origin, claim = requirement.origin, requirement.claim
@@ -96,6 +99,8 @@ def _claim_record(claim: Claim) -> dict[str, object]:
 def requirement_from(record: dict[str, Any], subject: Subject) -> Requirement:
     if record["kind"] == "input-limit":
         return InputLimit(record["limit"], record["spread"])
+    if record["kind"] == "string-stability":
+        return StringStability()
     return SavedRequirement(str(record["class"]), claim_from(record["claim"]), subject)
 
 

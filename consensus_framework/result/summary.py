@@ -147,6 +147,7 @@ def _measured_facts(figures: Figures) -> list[tuple[str, str]]:
         *best,
         ("Overshoot", f"{at_least}{peaks.overshoot:.3g} times the initial disagreement{of_fit}"),
         ("Peak input", f"{at_least}{peaks.peak_input:.3g} per unit of disagreement{of_fit}"),
+        *([figures.amplification.fact(of_fit)] if figures.amplification else []),
         ("Energy", f"{figures.energy:.4g} per mode{of_fit}{total}"),
     ]
 

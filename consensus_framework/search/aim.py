@@ -18,13 +18,15 @@ from consensus_framework.analysis.decay import (
     worst_decays,
     worst_mode,
 )
+from consensus_framework.analysis.excess import Excess
 from consensus_framework.analysis.lower_bound import lower_bound
 from consensus_framework.analysis.rivals import against, hardest_first
 from consensus_framework.loops.loop import Loop
 from consensus_framework.loops.setting import Setting
-from consensus_framework.search.bounds import Bounds, Excess
+from consensus_framework.search.bounds import Bounds
 from consensus_framework.search.coupling_rules import search_modes
 from consensus_framework.search.descent import Descent
+from consensus_framework.search.feasibility import MOST_PARAMETERS, least_by_simplex, shortfall
 from consensus_framework.search.sturdiness import variants
 from consensus_framework.search.tuning import guessed, hardest_case, tuned
 from consensus_framework.search.watch import Watch
@@ -37,6 +39,7 @@ _WORTH_A_LOOK = 0.7
 # A gain that is cut to a bound ends this far inside it, so that rounding cannot take it out.
 _JUST_INSIDE = 1 - 2e-6
 _CLEARLY_INSIDE = 1e-3
+_WELL_INSIDE = 0.03
 
 
 @attrs.define
@@ -154,12 +157,27 @@ class Aim:
                 watches.append(Watch.of(variant, np.outer(factors, modes).ravel(), 1 / self.mu))
         return watches
 
+    def within_requirements(self, gain: Array) -> Array:
+        """A gain that meets those which no cut can, if one is found near this."""
+        excess, setting = self.excess, self.setting
+        if excess is None or excess.eased_by_less_gain or gain.size > MOST_PARAMETERS:
+            return gain
+        if excess(gain) < -_CLEARLY_INSIDE:
+            return gain
+        modes = search_modes(setting, few=True)
+
+        def missed(gain: Array) -> float:
+            decay = nominal_decay(setting.mean_loop(gain), modes)
+            return shortfall(excess(gain) if decay < 1 else math.inf, decay, self.mu)
+
+        return least_by_simplex(missed, gain, -_WELL_INSIDE, self.budget)
+
     def allowed_share(self, gain: Array) -> float:
         """The factor, at most 1, that brings a gain within the bounds, if a few cuts find one."""
         share, size = 1.0, float(np.linalg.norm(gain, 2))
         if self.max_gain is not None and size >= self.max_gain * _JUST_INSIDE:
             share = self.max_gain / size * _JUST_INSIDE
-        for _ in range(_MOST_CUTS):
+        for _ in range(_MOST_CUTS if self.excess and self.excess.eased_by_less_gain else 0):
             if (
                 self.excess is None
                 or (excess := self.excess(self.setting.scaled(gain, share))) < -_CLEARLY_INSIDE

@@ -4,16 +4,11 @@ A requirement gives values but no gradients, and may be slow. So it stands in th
 walls, and one is added wherever a step has crossed it (Veinott's supporting hyperplanes).
 """
 
-from collections.abc import Callable
-from typing import TypeAlias
-
 import attrs
 import numpy as np
 
 from consensus_framework._linalg import Array
-
-# How far a gain is past its worst requirement, as a share of the limit. It holds if this is < 0.
-Excess: TypeAlias = Callable[[Array], float]
+from consensus_framework.analysis.excess import Excess
 
 # Rounding to float32 must not carry a gain past a bound.
 _ROOM_FOR_ROUNDING = 1e-6

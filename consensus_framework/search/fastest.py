@@ -43,6 +43,7 @@ def fastest_gain(aim: Aim, start: Array, until: float = 0.0) -> Array:
 
 def _fastest_gain(aim: Aim, start: Array, until: float) -> Array:
     enough = max(until, aim.floor + 1e-6 * abs(1 - aim.floor), INSTANT)
+    start = aim.within_requirements(start)
     if (share := aim.allowed_share(start)) < 1:
         start = aim.setting.scaled(start, 0.99 * share)
     idle, own = aim.setting.loop(aim.setting.scaled(start, 0.0)), aim.tuned(start)

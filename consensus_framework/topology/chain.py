@@ -48,9 +48,10 @@ def chain_of(network: Network) -> Chain | None:
         return None
     for end in np.flatnonzero(degrees <= 1).tolist():
         order = breadth_first_order(inner, end, directed=False, return_predecessors=False)
-        rows = np.r_[roots, followers[order]]
+        rows: NDArray[np.intp] = np.r_[roots, followers[order]]
         ordered = weights[rows][:, rows]
-        ahead, leader = ordered.diagonal(-1), ordered[2:, :1].toarray().ravel()
+        from_leader = weights[:, roots].toarray()[rows[2:], 0]
+        ahead, behind = ordered.diagonal(-1), ordered.diagonal(1)[1:]
         if len(order) == len(followers) and ahead.all():
-            return Chain(rows, ahead, np.r_[ordered.diagonal(1)[1:], 0.0], np.r_[0.0, leader])
+            return Chain(rows, ahead, np.r_[behind, 0.0], np.r_[0.0, from_leader])
     return None
