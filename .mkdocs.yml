@@ -4,6 +4,7 @@ nav:
   - tutorial.md
   - links.md
   - laws.md
+  - platoons.md
   - choosing.md
   - guarantees.md
   - experiments.md

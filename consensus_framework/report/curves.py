@@ -104,7 +104,7 @@ def plot_headways(headways: Mapping[float, float], ax: "Axes | None" = None) -> 
     points = _checks.real_array(list(headways.items()), "headways")
     (delays, shortest), ax = points[points[:, 0].argsort()].T, axes_or_new(ax)
     top = 1.25 * shortest.max()
-    ax.fill_between(delays, shortest, top, color=PALE_GREEN, label="a string-stable gain was found")
+    ax.fill_between(delays, shortest, top, color=PALE_GREEN, label="longer, with more room")
     ax.plot(delays, shortest, "o-", color=BLUE, label="shortest headway", clip_on=False)
     ax.set(xlabel="delay (s)", ylabel="time headway (s)", ylim=(0, top))
     ax.margins(x=0)
