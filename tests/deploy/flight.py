@@ -134,14 +134,17 @@ def scattered(drones, rng):
     return (places - places.min(axis=0)) / np.ptp(places, axis=0)
 
 
-def fly(pilots, network, dt, seconds, seed, *, latency=(0.0, 0.1), loss=0.1, masses=None):
+def fly(
+    pilots, network, dt, seconds, seed, *, latency=(0.0, 0.1), loss=0.1, masses=None, starts=None
+):
     """Fly a drone for each pilot, which is a node that takes x, y, z and their speeds.
 
     A packet's time on its way is uniform over `latency`, and it is read at the next step.
     """
     rng = np.random.default_rng(seed)
     masses = np.ones(network.size) if masses is None else masses
-    drones = list(map(Drone, scattered(network.size, rng), masses))
+    starts = scattered(network.size, rng) if starts is None else starts
+    drones = list(map(Drone, starts, masses))
     links = list(zip(*network.adjacency.nonzero(), strict=True))
     in_flight = defaultdict(list)
     positions, commands = [[drone.state["x"] for drone in drones]], []

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from deploy.circle import circle_design, round_the_circle
 from deploy.compiled import Compiled
 from deploy.flight import (
     FROM_THE_LOG,
@@ -48,3 +49,11 @@ def test_crazyflies_of_unequal_mass_hold_a_formation_with_no_standing_error(tmp_
     _, errors = formation_errors(pilots, 9, seed=0)
     assert errors[0] > 1
     assert errors[-20:].max() < 0.015  # a static gain leaves 0.47 m
+
+
+@pytest.mark.slow
+def test_a_formation_follows_its_leader_into_a_circle_as_predicted(tmp_path):
+    design = circle_design(cf.StaticLaw())
+    errors = round_the_circle(design, Compiled(design, tmp_path).node, 7, True, seed=0)
+    assert errors.flown.max() < 0.07  # without feedforward it is ten times that
+    assert errors.with_drag.max() == pytest.approx(errors.flown.max(), rel=0.25)
