@@ -5,6 +5,7 @@ nav:
   - links.md
   - laws.md
   - platoons.md
+  - leaders.md
   - choosing.md
   - guarantees.md
   - experiments.md

@@ -104,6 +104,6 @@ def _by_car(ax: "Axes", values: Array, size: int, of_inputs: bool) -> None:
 
 def is_string(run: Simulation) -> bool:
     """Whether the run kept the states of a chain that is meant to stay apart, along one line."""
-    spacing = run._extremes.spacing
+    spacing = run._noted.spacing if run._noted else None
     kept = run._history is not None
     return kept and spacing is not None and spacing.keeps_apart and run.design.agent.m == 1

@@ -51,7 +51,7 @@ class Simulation:
     conditions: Conditions = attrs.field(default=IDEAL, kw_only=True)
     _faults: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     feedforward: bool = attrs.field(default=False, kw_only=True)
-    _extremes: Extremes = attrs.field(kw_only=True)
+    _noted: Extremes | None = attrs.field(default=None, kw_only=True)
     _steering: Steering | None = attrs.field(default=None, kw_only=True)
     _remarks: tuple[str, ...] = attrs.field(default=(), kw_only=True)
     _with_feedforward: "Callable[[], Simulation] | None" = attrs.field(default=None, kw_only=True)
@@ -113,6 +113,12 @@ class Simulation:
         """The first gap of zero or less, if a headway or a formation is to keep a chain apart."""
         return self._extremes.collision
 
+    @property
+    def _extremes(self) -> Extremes:
+        if self._noted is None:
+            raise InvalidInput("Only a run that comes from simulate() has this figure.")
+        return self._noted
+
     def _kept(self) -> tuple[Array, Array]:
         if self._history is None:
             raise InvalidInput(
@@ -133,6 +139,8 @@ class Simulation:
         agent, (first, last) = self.design.agent, self.disagreement[[0, -1]]
         steps, led = len(self.disagreement) - 1, leader_of(self.network) is not None
         lines = [f"Disagreement went from {first:.3g} to {last:.3g} in {steps} steps."]
+        if self._noted is None:
+            return tuple(lines)
         lines += self._leader_lines()
         against = "tracking error" if led else "distance from the agreed motion"
         lines.append(f"Largest {against}: {_listed(agent.state_names, self.largest_error)}.")
@@ -173,6 +181,8 @@ class Simulation:
             yield "No collision in this run. Gaps do not count a vehicle's length."
         else:
             yield f"COLLISION: agent {hit.behind!r} hits {hit.ahead!r} at {self._when(hit.step)}."
+            if self.design.agent.m > 1:
+                yield f"That compares only {spacing.name}: they may be apart in other directions."
 
     def _feedforward_lines(self) -> Iterator[str]:
         """With delay it can also do harm, so the run is repeated to find out."""
@@ -183,8 +193,9 @@ class Simulation:
         if fed.disagreement.max() < _WORTH_FEEDING * self.disagreement.max() and not worse:
             errors = _listed(self.design.agent.state_names, fed.largest_error)
             yield (
-                f"Feedforward would help: with it the largest tracking error is {errors}. Every "
-                "follower must then hear the leader's input (feedforward=True, or --feedforward)."
+                f"Feedforward would help: on this model, the largest tracking error becomes "
+                f"{errors}. Every follower must then hear the leader's input (feedforward=True, or "
+                "--feedforward)."
             )
 
     def _when(self, step: int) -> str:

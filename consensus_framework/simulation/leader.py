@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array, guarded
-from consensus_framework.agents.base import AgentModel, sensed_names
+from consensus_framework.agents.base import AgentModel, sensed_names, trim_of
 from consensus_framework.agents.fleet import agents_named
 from consensus_framework.errors import InvalidInput
 from consensus_framework.io.logs.course import Course, read_course
@@ -39,6 +39,8 @@ class Steering:
         Its first state.
     inputs
         A row per step, less trim and feedforward.
+    steady
+        Those two.
     states
         If it is held on a trajectory: a row per step, with hidden states and less its offset.
     missed
@@ -47,6 +49,7 @@ class Steering:
 
     start: Array
     inputs: Array
+    steady: Array
     states: Array | None = None
     missed: dict[str, float] = attrs.field(factory=dict)
     remark: str = ""
@@ -84,9 +87,10 @@ class Orders:
         agent, course, offset = self.agent, self.course, place.offsets[0]
         rest = plant.point.state + (offset if place.feedforward.any() else 0.0)
         first = rest if start is None else start
+        steady = trim_of(agent) + place.feedforward[0]
         if self.is_input:
             columns = [agent.input_names.index(name) for name in course.names]
-            return Steering(first, course.values @ np.eye(agent.m)[columns])
+            return Steering(first, course.values @ np.eye(agent.m)[columns], steady)
         drift = plant.formation_drift(agent, place)[0] + plant.common_drift(agent)
         motion = Motion(plant.A, plant.B, drift, plant.input_delay)
         outputs = sensed(plant.sensing, np.eye(agent.n)).T
@@ -111,7 +115,7 @@ class Orders:
                     states[:, : agent.n] = wanted[:, columns]
         missed = np.abs(states[:, : agent.n] @ C.T - wanted).max(axis=0)
         by_name = {} if whole else dict(zip(course.names, missed.tolist(), strict=True))
-        return Steering(states[0, : agent.n] + offset, inputs, states, by_name, remark)
+        return Steering(states[0, : agent.n] + offset, inputs, steady, states, by_name, remark)
 
 
 def _require_same_start(given: Array | None, first: Array) -> None:

@@ -234,7 +234,7 @@ def simulate(
         conditions=conditions,
         faults=_in_words(truth, delay, loss, conditions.mismatch),
         feedforward=feedforward,
-        extremes=extremes,
+        noted=extremes,
         steering=steering,
         remarks=_remarks(orders, steering, extremes, saturation),
         with_feedforward=with_feedforward,
@@ -258,10 +258,15 @@ def _remarks(
     if orders is None or steering is None:
         return ()
     remarks = [orders.course.remark, steering.remark]
-    if limit is not None and not orders.is_input:
-        needed = extremes.inputs[orders.row, : orders.agent.m]
-        if (needed > levels(limit, "saturation", len(needed))).any():
+    if limit is not None:
+        most, applied = levels(limit, "saturation", orders.agent.m), extremes.inputs[orders.row]
+        if not orders.is_input and (applied[: len(most)] > most).any():
             remarks.append("That input is past the saturation, which binds only the followers.")
+        if orders.is_input and (np.abs(steering.inputs + steering.steady) > most).any():
+            remarks.append(
+                "The saturation cuts the leader's input too, so it moves more gently than asked. "
+                "To limit only the followers, give its trajectory."
+            )
     return tuple(filter(None, remarks))
 
 

@@ -154,6 +154,8 @@ def test_a_whole_trajectory_gives_back_the_run_that_made_it():
     assert np.allclose(shaken.states[:, 3], jumping)
     assert "No input moves" in str(shaken)
     assert "past the saturation" in str(shaken)
+    told = (str(cf.simulate(design, leader_input=WAVE, saturation=most)) for most in (0.5, 1.5))
+    assert ["cuts the leader's input" in text for text in told] == [True, False]
 
 
 def test_a_measured_speed_is_followed_without_chasing_its_noise():
@@ -275,3 +277,37 @@ def test_a_running_node_moves_to_a_new_place(name, tmp_path):
             design.node(2).move_to(np.roll(offset, 1))
     with pytest.raises(cf.InvalidInput, match="listens to nobody"):
         design.node(design.topology.labels[leader]).move_to(offset)
+
+
+def test_a_log_moves_around_its_operating_point_alike_in_c(tmp_path):
+    u, x = np.random.default_rng(0).standard_normal(30), [np.zeros(2)]
+    for k in range(29):
+        x.append(SPRING.A @ x[-1] + SPRING.B[:, 0] * u[k])
+    agent = cf.DataAgent(np.add(x, [3, 0]), u + 5, offset=True)
+    design = cf.design(agent, STRING, formation=np.outer(range(4), [1, 0]))
+    asked = []
+    for node in (design.node(1), Compiled(design, tmp_path, flags=["-O0"]).node(1)):
+        node.move_to([4, 0])
+        node.send([0, 0])
+        asked.append(node.act())
+    still = cf.simulate(design, leader_input=np.zeros(5))
+    assert np.ptp(still.states, axis=0).max() < 1e-9
+    assert np.allclose(asked, still.inputs[0, 0] + 4)  # a unit of offset takes a unit of input
+
+
+def test_the_plots_show_the_run():
+    from matplotlib.figure import Figure
+
+    long = cf.read_network("directed-path:100")
+    run = cf.simulate(designed("headway"), x0=[0, 25, 0], leader_input=BRAKING[:50], network=long)
+    axes = cf.plot_string(run, figure=Figure())
+    assert len(axes[2].lines) < 10
+    assert np.allclose(axes[2].lines[-1].get_ydata(), run.states[:, -1, 1])
+    assert np.allclose(axes[1].lines[1].get_ydata(), run.gaps.min(axis=0))
+    paths = cf.plot_paths(run, "x1", "x2", ax=Figure().subplots())
+    (leader,) = (line for line in paths.lines if line.get_label() == "leader")
+    assert np.allclose(leader.get_xydata(), run.states[:, 0, :2])
+    with pytest.raises(cf.InvalidInput, match="Unknown state"):
+        cf.plot_paths(run, "x1", "y")
+    with pytest.raises(cf.InvalidInput, match="for a chain"):
+        cf.plot_string(cf.simulate(designed("static"), 2, network=path(4)))
