@@ -47,12 +47,17 @@ from consensus_framework.simulation.starts import initial_states, steered_start
 from consensus_framework.simulation.swarm import Swarm
 from consensus_framework.topology.network import Network, chosen_network
 
-_USUAL_STEPS = 100
+
+class _Usual(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+_USUAL_STEPS = _Usual(100)
 
 
 def simulate(
     design: Design | FleetDesign,
-    steps: int | None = None,
+    steps: int | None = _USUAL_STEPS,
     x0: ArrayLike | Mapping[Hashable, ArrayLike] | None = None,
     seed: int | None = 0,
     *,
@@ -131,7 +136,7 @@ def simulate(
     size, n, m = network.size, design.agent.n, design.agent.m
     orders = orders_of(design, network, leader_input, leader_trajectory)
     if orders is not None:
-        steps = orders.checked_steps(steps)
+        steps = orders.checked_steps(None if steps is _USUAL_STEPS else steps)
     steps = _checks.whole_number(_USUAL_STEPS if steps is None else steps, "steps", 0)
     probing_steps = _checks.whole_number(probing_steps, "probing_steps", 0)
     feedforward = _checks.flag(feedforward, "feedforward")

@@ -201,7 +201,7 @@ def test_a_collision_is_told_with_or_without_the_history():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"leader_input": WAVE, "steps": 10}, "has 60 rows"),
+        ({"leader_input": WAVE, "steps": 100}, "has 60 rows"),
         ({"leader_input": WAVE, "leader_trajectory": WAVE}, "not both"),
         ({"leader_input": WAVE.T}, "transposed"),
         ({"leader_input": [1, np.nan]}, "NaN"),
