@@ -70,6 +70,8 @@ from .report.histories import plot_states as plot_states
 from .report.maps import plot_modes as plot_modes
 from .report.maps import plot_network as plot_network
 from .report.page import write_report as write_report
+from .report.paths import plot_paths as plot_paths
+from .report.strings import plot_string as plot_string
 from .requirements.base import Candidate as Candidate
 from .requirements.base import Claim as Claim
 from .requirements.base import Requirement as Requirement
@@ -80,7 +82,7 @@ from .result.fleet_design import FleetDesign as FleetDesign
 from .result.node import Node as Node
 from .result.search import GammaSearch as GammaSearch
 from .result.search import GammaTrial as GammaTrial
-from .simulation.run import Simulation as Simulation
+from .simulation.history import Simulation as Simulation
 from .simulation.run import simulate as simulate
 from .sweep.rows import SweepRow as SweepRow
 from .sweep.run import run_sweep as run_sweep

@@ -109,6 +109,8 @@ class Requirement(Value, ABC):
     """
 
     _eased_by_less_gain = True
+    # Whether the claim is void once followers feed the leader's input forward.
+    _forbids_feedforward = False
 
     @abstractmethod
     def check(self, candidate: Candidate) -> Claim:
