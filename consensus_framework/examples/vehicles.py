@@ -6,6 +6,7 @@ import numpy as np
 
 from consensus_framework._linalg import Array
 from consensus_framework._text import csv_text
+from consensus_framework.agents.linear import LinearAgent
 
 
 def quadrotors() -> dict[str, str]:
@@ -30,23 +31,29 @@ def quadrotors() -> dict[str, str]:
 
 
 def platoon() -> dict[str, str]:
-    """Eight cars follow a leader, heeding the car ahead more than the one behind."""
+    """Eight cars keep a time headway behind one that makes an emergency stop."""
     engine_lag = 0.5  # s
-    spacing = 20.0  # m
-    speed = 25.0  # m/s
-    cars = 8
+    speed, braking = 25.0, 6.0  # m/s, m/s²
+    headway, standstill = 1.0, 4.0  # s, m
+    cars, dt, steps = 9, 0.1, 250
     A, B = np.eye(3, k=1), np.array([[0], [0], [1 / engine_lag]])
     A[2, 2] = -1 / engine_lag
-    offsets = np.outer(-spacing * np.arange(1, cars + 1), [1, 0, 0])
-    errors = np.random.default_rng(0).uniform(-1, 1, (cars, 3)) * [3, 1, 0]
-    start = (np.vstack([offsets + errors, np.zeros(3)]) + np.array([0, speed, 0])).round(2)
-    demands = 'settle = "30 s"\ndelay = "100 ms"\nlink_loss = 0.05\nmax_gain = 5\n'
-    problem = demands + _problem('file = "links.csv"\nleader = { 1 = 1 }', 400)
-    links = [row for car in range(1, cars) for row in ((car, car + 1, 1.0), (car + 1, car, 0.4))]
-    files = _files(
-        problem, A, B, 0.1, ["position", "speed", "acceleration"], ["demand"], offsets, start
+    offsets = np.outer(-standstill * np.arange(cars), [1, 0, 0])
+    start = np.outer(-(standstill + headway * speed) * np.arange(cars), [1, 0, 0])
+    start[:, 1] = speed
+    car, stop = LinearAgent.from_continuous(A, B, dt), [start[0]]
+    wanted = np.clip(speed - braking * (dt * np.arange(steps + 1) - 2), 0, speed)
+    for demand in np.diff(wanted) / dt:
+        stop.append(car.A @ stop[-1] + car.B[:, 0] * demand)
+    demands = (
+        f'headway = {headway}  # s\nstring_stable = true\nsettle = "20 s"\ndelay = "200 ms"\n'
+        "mismatch = 0.05\nmax_input = 8  # m/s^2\nspread = [1, 0.3, 0]  # m, m/s\n"
     )
-    return files | {"links.csv": csv_text([("source", "target", "weight"), *links])}
+    problem = demands + _problem(f'file = "directed-path:{cars}"', steps)
+    problem += 'leader_trajectory = "stop.csv"\nsaturation = 8\n'
+    states = ["position", "speed", "acceleration"]
+    files = _files(problem, A, B, dt, states, ["demand"], offsets, start)
+    return files | {"stop.csv": csv_text([states, *np.round(stop, 9).tolist()])}
 
 
 def satellites() -> dict[str, str]:

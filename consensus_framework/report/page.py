@@ -15,6 +15,7 @@ from consensus_framework._text import printable
 from consensus_framework.agents.base import outputs_of, trim_of
 from consensus_framework.agents.signals import measuring
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import is_one_sided
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.report.canvas import offscreen_figure, rendered
 from consensus_framework.report.evidence import evidence_figures
@@ -84,6 +85,7 @@ def render_report(
         verdict=summary.verdict(design.certificate, design.agent.dt),
         guaranteed=design.certificate.basis != "fit only",
         delay=delay_steps(design.conditions, design.agent.dt),
+        one_sided=is_one_sided(design._members[0].controller),
         warnings=design.warnings,
         figures=_images(_figures(design, run)),
         no_run=no_run,
@@ -145,9 +147,8 @@ def _matrices(design: Solution) -> dict[str, Array]:
     if outputs_of(design.agent) is not None:
         matrices["C"] = measuring(design.agent)
     if (controller := design._form) is not None:
-        matrices |= {
-            name: getattr(controller, name) for name in ("send", "local", "react", "start")
-        }
+        names = ["compare"] if is_one_sided(controller) else ["local", "react", "start"]
+        matrices |= {name: getattr(controller, name) for name in ("send", *names)}
     if design.q_function is not None:
         matrices["Q"] = design.q_function.Q
     return matrices

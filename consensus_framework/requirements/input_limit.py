@@ -12,6 +12,7 @@ from consensus_framework.agents.base import AgentModel, input_delay_of, trim_of
 from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.input_peak import LARGEST_ORDER, input_peaks
 from consensus_framework.errors import InvalidInput
+from consensus_framework.laws.controller import is_one_sided
 from consensus_framework.loops.network import NetworkLoop
 from consensus_framework.requirements.base import Candidate, Claim, Requirement
 from consensus_framework.topology.network import Network
@@ -95,6 +96,8 @@ class InputLimit(Requirement):
     def _assumption(self, candidate: Candidate, mixed: float) -> str:
         within = ", ".join(f"{spread:g}" for spread in self.spread)
         centre = "a common one" if candidate.formation is None else "its place in the formation"
+        if is_one_sided(candidate.controller):
+            centre = "its place at the wanted gap, behind a front car that holds its speed"
         centre = centre if self._in_fleet is None else self._in_fleet.place
         parts = [f"every state starts within {within} of {centre}", "no noise"]
         if candidate.agent.dynamics.whole.hidden:

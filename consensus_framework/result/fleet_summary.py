@@ -38,7 +38,7 @@ def facts(design: FleetSolution) -> list[tuple[str, str]]:
             *summary.half_facts(figures.halves),
             *([("Read from", kind.agent.source)] if kind.agent.source else []),
         ]
-        rows += [(f"  {name}", text) for name, text in own]
+        rows += [(f"- {name}", text) for name, text in own]
     return rows + [("Read from", each.source) for each in design.topology.networks if each.source]
 
 
