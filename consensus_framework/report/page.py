@@ -15,7 +15,7 @@ from consensus_framework._text import printable
 from consensus_framework.agents.base import outputs_of, trim_of
 from consensus_framework.agents.signals import measuring
 from consensus_framework.errors import InvalidInput
-from consensus_framework.laws.controller import is_one_sided
+from consensus_framework.laws.controller import is_one_sided, is_static
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.report.canvas import offscreen_figure, rendered
 from consensus_framework.report.evidence import evidence_figures
@@ -146,7 +146,7 @@ def _matrices(design: Solution) -> dict[str, Array]:
     matrices = {"A": dynamics.A, "B": dynamics.B}
     if outputs_of(design.agent) is not None:
         matrices["C"] = measuring(design.agent)
-    if (controller := design._form) is not None:
+    if not is_static(controller := design.controller):
         names = ["compare"] if is_one_sided(controller) else ["local", "react", "start"]
         matrices |= {name: getattr(controller, name) for name in ("send", *names)}
     if design.q_function is not None:

@@ -120,8 +120,8 @@ class Figures:
             fragile = (
                 *self._log_warnings(),
                 *law_warnings(design),
-                *(self.amplification.warnings(design) if self.amplification else ()),
                 *self._transient_warnings(),
+                *(self.amplification.warnings(design) if self.amplification else ()),
                 *self._margin_warnings(),
                 *self._link_warnings(),
             )

@@ -14,9 +14,18 @@ from consensus_framework.testing import kronecker_decay
 CART = ["-A", "[1 0.1; 0 1]", "-B", "[0.005; 0.1]"]
 
 
-@pytest.mark.parametrize(
-    "name", ["paper-1", "paper-2", "paper-3", "quadrotors", "platoon", "satellites"]
-)
+def test_the_platoon_example_survives_its_emergency_stop(consensus):
+    consensus("example", "platoon", "--write", ".")
+    record = consensus("design", "problem.toml", "--json", "--out", "d.json").json
+    assert [claim["name"] for claim in record["claims"]] == ["decay", "amplification", "input"]
+    start = np.loadtxt("start.csv", delimiter=",", skiprows=1)
+    run = cf.simulate(cf.Design.load("d.json"), x0=start, leader_trajectory="stop.csv")
+    assert np.abs(run.states[-1, :, 1]).max() < 0.1
+    assert -np.diff(run.states[:, :, 0]).max() > 3.5
+    assert 6 <= np.abs(run.inputs).max() < 8
+
+
+@pytest.mark.parametrize("name", ["paper-1", "paper-2", "paper-3", "quadrotors", "satellites"])
 def test_each_example_runs_and_its_template_gives_the_same_design(consensus, name):
     assert name in consensus("example").out
     direct = consensus("example", name, "--json", "--out", "d.json").json
