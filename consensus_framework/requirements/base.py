@@ -108,9 +108,9 @@ class Requirement(Value, ABC):
     The search keeps the claim's value within its limit, and the certificate lists the claim.
     """
 
+    _eased_by_less_gain = True
     # Whether the claim is void once followers feed the leader's input forward.
     _forbids_feedforward = False
-    _eased_by_less_gain = True
 
     @abstractmethod
     def check(self, candidate: Candidate) -> Claim:
