@@ -1,6 +1,7 @@
 """How fast disagreement shrinks in a loop."""
 
 import math
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -47,10 +48,16 @@ def in_single_precision(gain: Array) -> Array:
 
 def rounded_decay(loop: Loop, modes: ComplexArray) -> float:
     """The nominal decay with the controller rounded to float32."""
-    rounded = with_entries(loop.controller, in_single_precision)
-    if not all(np.isfinite(each).all() for each in (rounded.send, rounded.local, rounded.react)):
-        return math.inf
-    return nominal_decay(loop.with_controller(rounded), modes)
+    rounded = _changed(loop, in_single_precision)
+    finite = all(np.isfinite(each).all() for each in (rounded.A, rounded.B, rounded.C))
+    return nominal_decay(rounded, modes) if finite else math.inf
+
+
+def _changed(loop: Loop, change: Callable[[Array], Array]) -> Loop:
+    """With `change` applied to the gain, or to each matrix of a law's controller."""
+    if loop.origin is None:
+        return loop.with_gain(change(loop.gain))
+    return loop.with_controller(with_entries(loop.controller, change))
 
 
 def single_precision_decay(loop: Loop, modes: ComplexArray) -> float:
@@ -66,13 +73,11 @@ def _shaken(loop: Loop, size: float) -> Loop:
     rng = np.random.default_rng(0)
 
     def shake(matrix: Array) -> Array:
-        return matrix * (1 + size * rng.uniform(-1, 1, matrix.shape))
+        shaken = matrix * (1 + size * rng.uniform(-1, 1, matrix.shape))
+        # In a law, an entry of 1 only passes a value on, which rounds nothing.
+        return shaken if loop.origin is None else np.where(np.abs(matrix) == 1, matrix, shaken)
 
-    if loop.origin is None:
-        return loop.with_gain(shake(loop.gain))
-    # An entry of 1 only passes a value on, which rounds nothing.
-    passing = with_entries(loop.controller, lambda x: np.where(np.abs(x) == 1, x, shake(x)))
-    return loop.with_controller(passing)
+    return _changed(loop, shake)
 
 
 def decays_below(
