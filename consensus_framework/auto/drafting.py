@@ -99,9 +99,10 @@ def attempts_at(
 def default_goal(task: Task) -> float:
     """As fast as one agent under its own LQR gain; where a search is dear, just the given rate."""
     aim, dynamics = task.aim, task.aim.setting.dynamics
-    if _is_dear(aim.setting) and aim.mu == 1:
+    content = _is_dear(aim.setting) or not task.wanted.law._seeks_speed
+    if content and aim.mu == 1:
         return CONVERGES
-    if aim.mu > 1 and (aim.setting.disturbed or aim.setting.rival_count):
+    if aim.mu > 1 and (content or aim.setting.disturbed or aim.setting.rival_count):
         return aim.comfortable
     with contextlib.suppress(ConsensusError):
         lqr = stages.solve_lqr(task.designer, task.wanted, aim.mu, task.weights, task.backend)
@@ -157,12 +158,24 @@ class _Tuning:
     def _first_guess(self) -> Array:
         """The draft's start, at its best strength that the requirements allow."""
         aim, gain = self.task.aim, self.packed.start
-        if self.packed.draft.strength and not self.packed.draft._tuned:
+        eager = self.task.wanted.law._seeks_speed or self.objective.name == "speed"
+        if (
+            self.packed.draft.strength
+            and not self.packed.draft._tuned
+            and (eager or not self._converges)
+        ):
             modes = extreme_modes(aim.setting.spectrum.distinct.modes)
             scaled = [self.packed.scaled(gain, share) for share in _SHARES]
             gain = min(scaled, key=lambda each: nominal_decay(aim.setting.mean_loop(each), modes))
         gain = aim.within_requirements(gain)
         return self.packed.scaled(gain, aim.allowed_share(gain))
+
+    @property
+    def _converges(self) -> bool:
+        setting = self.task.aim.setting
+        return (
+            nominal_decay(setting.mean_loop(self.packed.start), setting.spectrum.distinct.modes) < 1
+        )
 
     def _measured(self, gain: Array) -> Trial:
         task = self.task

@@ -5,6 +5,7 @@ import contextlib
 import attrs
 import numpy as np
 
+from consensus_framework import stages
 from consensus_framework._linalg import Array, ComplexArray
 from consensus_framework.agents.base import AgentModel
 from consensus_framework.agents.linear import LinearAgent
@@ -68,6 +69,14 @@ class Parts:
             if any(trial.decay < 1 for trial in task.tried):
                 break
         return task.fastest().gain
+
+    def lqr_gain(self) -> Array:
+        """That of the user's weights, at the size that suits the network."""
+        task = self._task(attrs.evolve(self.task.wanted, law=StaticLaw(), require=()))
+        lqr = stages.solve_lqr(
+            task.designer, task.wanted, task.wanted.mu, task.weights, task.backend
+        )
+        return task.aim.setting.spectrum.centring_c * task.shaped(lqr).K
 
     def gain_for(self, A: Array, B: Array, C: Array | None, modes: ComplexArray | None) -> Array:
         own = self.task.wanted

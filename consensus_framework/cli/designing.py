@@ -234,13 +234,22 @@ def deliver(
     files: dict[PathLike, bytes] = {}
     with console.progress("reading files") as progress:
         problem.read()
-        simulation = {} if report is None else problem.simulation
+        steered = {"leader_input", "leader_trajectory"} & set(
+            problem.settings.get("simulation", {})
+        )
+        simulation = problem.simulation if report is not None or steered else {}
         require_distinct([out, report])  # files can name other files
         progress("designing")
         result = problem.solve(progress)
         progress("measuring the design for its summary")
         text = result._text()
         record = result._record()
+        if steered and not as_json:
+            from consensus_framework.simulation.run import simulate
+
+            progress("simulating the steered leader")
+            run = simulate(result, keep_states=False, **simulation)
+            text += f"\n\nIn the problem's simulation:\n{run}"
         if out is not None:
             progress("saving the design")
             files[out] = result._encoded()

@@ -53,8 +53,8 @@ def require_exportable(
         require_replaceable(path, "an earlier export", is_matlab_export)
     elif design._form is not None:
         raise InvalidInput(
-            "A .csv export holds a gain alone, and this controller has memory. Export it as .h or "
-            ".mat."
+            "A .csv export holds a gain alone, which is only a part of this controller. Export it "
+            "as .h or .mat."
         )
     else:
         require_replaceable(

@@ -34,6 +34,8 @@ class Designer(Protocol):
 
     def static_gain(self) -> Array: ...
 
+    def lqr_gain(self) -> Array: ...
+
     def gain_for(
         self, A: Array, B: Array, C: Array | None, modes: ComplexArray | None
     ) -> Array: ...
@@ -113,6 +115,9 @@ class ControlLaw(Value, ABC):
     The search tunes each draft, and the certificate judges the best. Nodes, simulation, saving and
     the C header need only the resulting `Controller`.
     """
+
+    # Whether the default objective goes on once the rate is met.
+    _seeks_speed = True
 
     @abstractmethod
     def drafts(self, problem: LawProblem) -> Iterable[Draft]:

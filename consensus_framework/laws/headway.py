@@ -19,6 +19,8 @@ from consensus_framework.topology.chain import Chain, chain_of
 
 # How far a step may depend on the position, as a share of it: in a model, and in a fit.
 _MODEL_SLACK, _FIT_SLACK = 1e-9, 0.02
+# Drag and a long step leave the position's change per second this near the speed.
+_SAME_UNITS = (0.6, 1.4)
 
 
 def _headway(value: float) -> float:
@@ -63,15 +65,19 @@ class HeadwayLaw(ControlLaw):
     speed: str = attrs.field(default="", kw_only=True, converter=_name)
     standstill: float = attrs.field(default=0.0, kw_only=True, converter=_standstill)
 
+    # A fast gain pushes against the speed of the car ahead, which makes for a rough ride.
+    _seeks_speed = False
+
     def __repr__(self) -> str:
         given = (f"{name}={value!r}" for name, value in attrs.asdict(self).items() if value)
         return f"{type(self).__name__}({', '.join(given)})"
 
     def drafts(self, problem: LawProblem) -> Iterator[Draft]:
         spacing = self._spacing(problem.agent)
-        # A car that follows a point at rest has a static gain on these outputs.
-        outputs = spacing @ problem.C
-        gain = problem.gain_for(problem.A, problem.B, outputs)
+        if problem.for_speed:  # the car's own loop is that of a static gain on spacing·y
+            gain = problem.gain_for(problem.A, problem.B, spacing @ problem.C)
+        else:
+            gain = problem._designer.lqr_gain()
         yield Draft(partial(spaced, spacing), {"gain": gain}, strength=["gain"])
 
     def _controller_of(self, agent: AgentModel, gain: Array) -> Controller:
@@ -95,8 +101,13 @@ class HeadwayLaw(ControlLaw):
                 f"{names[0]} is not a position: this agent moves differently depending on it. "
                 "Name the position and the speed."
             )
-        if not position @ change @ speed > 0:
+        if not (advance := float(position @ change @ speed)) > 0 and not agent.taps:
             raise InvalidInput(f"{names[1]} is not the speed of {names[0]}. Name both.")
+        if agent.dt and not agent.taps and not _SAME_UNITS[0] < advance / agent.dt < _SAME_UNITS[1]:
+            raise InvalidInput(
+                f"One unit of {names[1]} moves {names[0]} by {advance / agent.dt:.3g} per second, "
+                "so the headway would not be in seconds. Use matching units, such as m and m/s."
+            )
         return rows
 
     def _shift(self, agent: AgentModel) -> Array:
@@ -114,6 +125,13 @@ class HeadwayLaw(ControlLaw):
         speed = self._rows(agent)[1]
         along = measuring(agent) @ self._shift(agent)
         return np.asarray(np.eye(len(speed)) + self.headway * np.outer(along, speed))
+
+    def _input_per_speed(self, agent: AgentModel) -> float:
+        """The steady input that each unit of speed takes, as against drag."""
+        plant, rows = agent.dynamics.whole, self._rows(agent) @ measuring(agent)
+        cruising = np.column_stack([plant.A - np.eye(plant.n), plant.B, -self._shift(agent)])
+        system = np.vstack([cruising, np.pad(rows, [(0, 0), (0, 2)])])
+        return float(np.linalg.lstsq(system, np.eye(len(system))[-1])[0][-2])
 
     def _offsets(self, agent: AgentModel, topology: Topology) -> Array | None:
         chain = followed_chains(topology)[0]

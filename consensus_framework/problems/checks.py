@@ -12,6 +12,7 @@ from consensus_framework.problems.flags import with_flags
 from consensus_framework.problems.problem import Problem
 from consensus_framework.problems.settings import Settings
 from consensus_framework.requirements.specification import Specification
+from consensus_framework.requirements.string_stability import StringStability
 from consensus_framework.result.loading import Saved
 from consensus_framework.topology.base import Topology
 
@@ -57,8 +58,9 @@ def on_topology(wanted: Specification, topology: Topology) -> Specification:
     """On another network, each agent keeps its place in the formation."""
     if topology is wanted.topology:
         return wanted
-    offsets: Offsets | None = None
-    if wanted.formation is not None:
+    offsets: Offsets | None = wanted.law._offsets(wanted.agent, topology)
+    placed = any(type(each) is not StringStability for each in wanted.require)
+    if offsets is None and placed and wanted.formation is not None:
         offsets = dict(
             zip(wanted.topology.networks[0].labels, wanted.formation.offsets, strict=True)
         )

@@ -8,6 +8,7 @@ from consensus_framework._durations import settling_text, steps_for_a_hundredth
 from consensus_framework._linalg import spectral_radius
 from consensus_framework._text import named_values
 from consensus_framework.agents.base import sensed_names
+from consensus_framework.agents.signals import measuring
 from consensus_framework.analysis.common_motion import CommonMotion
 from consensus_framework.analysis.lower_bound import linear_limit, lower_bound
 from consensus_framework.certificates.soundness import sums_freely
@@ -21,6 +22,7 @@ from consensus_framework.result.steering import leader_of
 # Another law is named if a static design takes this many steps, and the network is what slows it.
 _SLOW_STEPS = 100
 _WORTH_TELLING = 3.0
+_NOTICEABLE_HEADWAY = 0.02
 
 
 def law_heading(design: Solution) -> str:
@@ -94,6 +96,17 @@ def sums(law: ControlLaw) -> bool:
     return isinstance(law, MemoryLaw) and bool(law.integrate)
 
 
+def _drag_warning(design: Solution, law: HeadwayLaw) -> Iterator[str]:
+    agent, weight = design.agent, design._setting.spectrum.vertices.real.min()
+    stiffness = weight * (design.controller.send @ measuring(agent) @ law._shift(agent)).item()
+    extra = law._input_per_speed(agent) / stiffness if stiffness else 0.0
+    if abs(extra) > _NOTICEABLE_HEADWAY * law.headway:
+        yield (
+            f"Holding a speed takes an input, which only an error in the gap can give. The cars "
+            f"cruise at a headway of {law.headway + extra:.3g} s, not {law.headway:g}."
+        )
+
+
 def law_warnings(design: Solution) -> Iterator[str]:
     setting, law = design._setting, design.law
     led = [network.leader is not None for network in design.topology.networks]
@@ -119,6 +132,8 @@ def law_warnings(design: Solution) -> Iterator[str]:
             f"by up to {np.abs(drift).max():.2g} per step, for each unit that a state starts from "
             'rest. The reference "constant" keeps it bounded.'
         )
+    if isinstance(law, HeadwayLaw):
+        yield from _drag_warning(design, law)
     if isinstance(law, TrackingLaw) and law.reference is None and not setting.dynamics.known:
         yield (
             "The reference moves as the fit does, so the agents will copy the fit's errors, such "

@@ -14,6 +14,7 @@ from consensus_framework.result.solution import Solution
 from consensus_framework.topology.chain import Chain, chain_of
 
 _NOTICEABLE = 1e-6
+_LARGE_PEAK = 1.5
 _MOST_WEIGHTS = 12
 _MOST_CARS = 2000
 
@@ -46,7 +47,11 @@ class Amplification:
         return cls(energy, max(each.peak_amplification() for each in transfers), chain)
 
     def fact(self, of_fit: str) -> tuple[str, str]:
-        what = "an input" if not self.chain.leader.any() else "an error in a gap"
+        what = (
+            "an input"
+            if not self.chain.leader.any()
+            else "from the third follower on, an error in a gap"
+        )
         if self.peak is None:
             return (
                 "Amplification",
@@ -60,7 +65,20 @@ class Amplification:
 
     def warnings(self, design: Solution) -> Iterator[str]:
         followers = len(self.chain.ahead)
-        if self.energy <= 1 + _NOTICEABLE or followers < 2:
+        if followers < 2:
+            return
+        if self.energy <= 1 + _NOTICEABLE:
+            if design.conditions.link_loss:
+                yield (
+                    "The amplification is that of the average loss. Each lost message is a new "
+                    "disturbance, so inputs can still grow along the string. Simulate the hardest "
+                    "braking."
+                )
+            if self.peak is not None and self.peak > _LARGE_PEAK:
+                yield (
+                    f"A peak can still grow {self.peak:.3g} times from one car to the next. A "
+                    "longer headway or a larger gamma is smoother."
+                )
             return
         remedy = CURES
         if isinstance(design.law, HeadwayLaw) or self.chain.leader.any():

@@ -101,6 +101,7 @@ def certificate_facts(
     if certificate._margins is not None:
         margin, maybe_more = certificate._margins.delay
         further = f"{'at least ' if maybe_more else ''}{_steps(margin, dt)} of further delay"
+        further += ", for agreement alone" if len(certificate.claims) > 1 else ""
         facts.append(("Delay margin", further if margin or maybe_more else "none"))
     rate, *others = certificate.claims
     facts.append(("Rests on", f"{certificate.basis}: {rate.assumption}"))

@@ -75,8 +75,20 @@ def test_nodes_and_c_hold_the_headway_and_do_not_brake_when_a_message_is_lost(pl
         assert np.abs(np.array(inputs)[:, -50:]).max() < 0.01
 
 
-def test_it_is_saved_and_checked_again(platoon, tmp_path):
+def test_a_speed_in_other_units_is_refused_and_drag_is_told():
+    in_km_h = cf.LinearAgent.from_continuous([[0, 1 / 3.6], [0, 0]], [0, 3.6], 0.1)
+    with pytest.raises(cf.InvalidInput, match=r"by 0\.278 per second"):
+        cf.design(in_km_h, CHAIN, law=cf.HeadwayLaw(1.0))
+    dragged = car(drag=0.1)
+    design = cf.design(dragged, CHAIN, law=cf.HeadwayLaw(1.0))
+    run = cf.simulate(design, x0=[0, 10, 1], leader_input=np.ones(600))
+    assert f"headway of {run.gaps[-1, 0] / 10:.3g} s, not 1" in " ".join(design.warnings)
+
+
+def test_it_is_saved_and_checked_again_for_any_length(platoon, consensus, tmp_path):
     platoon.save(tmp_path / "d.json")
+    assert consensus("verify", "d.json", "--network", "directed-path:50").code == 0
+    assert "amplification is 1, but" in consensus("verify", "d.json", "--delay", 5).out
     loaded = cf.Design.load(tmp_path / "d.json")
     assert (loaded.law, loaded.require, loaded.amplification) == (platoon.law, (STABLE,), 1)
     assert loaded.certificate == platoon.certificate
