@@ -63,11 +63,13 @@ def with_study(
     point = found.operating_point
     if point is not None and taps:
         point = OperatingPoint(_stacked(point, taps), point.input)
+    feedback = "any feedback during the log acted mainly on the logged columns; " if taps else ""
     assumption = (
         "the agents are linear and do not change, their sensor and process noise is steady, and "
-        "they have no mode that left no trace in the log; the claim covers each order, delay and "
-        f"lag that the log does not rule out; confidence {100 * noise.confidence:g} %, by "
-        "large-sample theory"
+        "they have no mode that left no trace in the log (one that the probing hardly moved, or "
+        f"that the columns hardly show, may be slower than claimed or grow); {feedback}the claim "
+        "covers each order, delay and lag that the log does not rule out; confidence "
+        f"{100 * noise.confidence:g} %, by large-sample theory"
     )
     dynamics = attrs.evolve(
         fitted,

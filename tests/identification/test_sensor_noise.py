@@ -95,7 +95,7 @@ def test_a_stated_noise_keeps_its_meaning(noise):
 
 @pytest.mark.parametrize("C", [[[1.0, 0]], [[1.0, 0], [2, 0]]], ids=["one sensor", "twins"])
 def test_outputs_get_the_lags_that_their_order_needs(C):
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)  # with the log's seed, the noise would copy the probing
     states, u = logged(CART, 400, 0.0)
     y = states @ np.transpose(C) + 0.002 * rng.standard_normal((400, len(C)))
     agent = cf.OutputDataAgent(y, u, "auto")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -36,6 +37,13 @@ _NUMBERS_PER_PARAMETER = 2
 _NUMBERS_TO_TELL = 8
 # The large-sample theory is trusted only this much further out than the confidence asks.
 _CAUTION = 30.0
+# In a narrow band, noise passes for excitation, and the likelihood overstates what is known.
+_NARROW_BAND_CAUTION = 1.3
+# Further states have left a trace if chance would improve the fit as much only this often. Where
+# only outputs are logged, nothing else speaks for the order, so less will do.
+_TRACE_IN_STATES, _TRACE_IN_OUTPUTS = 1e-4, 0.02
+# A mode with a pole beyond this may as well grow, if the log only hints at it.
+_SLOW = 0.8
 # Small, since the delay was chosen among many to make the input look effective.
 _BY_CHANCE = 1e-5
 # Ever more states fit a nonlinear rig ever better, and no guarantee can come of it.
@@ -90,7 +98,7 @@ class Selection:
 
     def _searched(self, delay: int) -> "Selection | None":
         self._climb(delay)
-        if delay and leaves_a_band_out(self.data):  # the regression's delay is then a poor guide
+        if delay and self._narrow:  # the regression's delay is then a poor guide
             delayed, self.fits = self.fits, {}
             self._climb(0, rough=False)
             self.fits |= delayed
@@ -104,6 +112,8 @@ class Selection:
             return self
         self._search_orders()
         if not is_nonlinear(self.best.prediction):
+            if self._narrow:
+                self._search_fewer_states()
             self._search_lags()
         return self
 
@@ -120,6 +130,15 @@ class Selection:
             max(samples - used, 2), 1 - (1 - self.confidence) / _CAUTION
         )
         return float(quantile * math.sqrt(samples / max(samples - used, 2)))
+
+    @property
+    def reach(self) -> float:
+        """The radius, with what a narrow band adds to it."""
+        return self.radius * (_NARROW_BAND_CAUTION if self._narrow else 1.0)
+
+    @cached_property
+    def _narrow(self) -> bool:
+        return leaves_a_band_out(self.data)
 
     def candidates(self) -> Iterator[Candidate]:
         """The likeliest first."""
@@ -148,6 +167,16 @@ class Selection:
             higher
         )
         return telling and any(order == higher for order, _ in self.fits)
+
+    @property
+    def hints_at_a_slow_mode(self) -> bool:
+        """Whether one has left a trace, but too faint a one to earn a state."""
+
+        def slow(fit: Estimate) -> int:
+            return fit.model.order - _faster(fit.model, _SLOW)
+
+        known = slow(self.best)
+        return any(slow(fit) > known and self._left_a_trace(fit) for fit in self.fits.values())
 
     def moves_every_state(self) -> bool:
         """Whether one state fewer than was logged is ruled out.
@@ -190,12 +219,37 @@ class Selection:
 
     def _excess(self, fit: Estimate) -> float:
         """How much worse than the best it fits, as a share of what rules it out."""
-        best = self.best
+        best, reach = self.best, self.reach
+        if self._left_a_trace(fit):
+            rivals = (each for each in self.fits.values() if each.model.order == fit.model.order)
+            return (fit.cost - min(each.cost for each in rivals)) / reach**2
         if fit.model.order > best.model.order:  # a lag may only be mimicking the further state
             best = min(
                 (each for each in self.fits.values() if not each.data.actuator.lag), key=self._score
             )
-        return (self._score(fit) - self._score(best)) / self.radius**2
+            if self.outputs_are_states:  # then the columns speak for the order, in any band
+                reach = self.radius
+        return (self._score(fit) - self._score(best)) / reach**2
+
+    def _left_a_trace(self, fit: Estimate) -> bool:
+        """Whether it has states beyond the best's that fit better than by chance.
+
+        Schwarz's penalty picks one model to predict with. It is no evidence against a larger one.
+        """
+        order, least = fit.model.order, self.best.model.order
+        if order <= least:
+            return False
+        chance = _TRACE_IN_STATES if self.outputs_are_states else _TRACE_IN_OUTPUTS
+        for fewer in range(least, order):
+            costs = [f.cost for (n, by), f in self.fits.items() if n == fewer and not by.lag]
+            extra = self._parameters(order) - self._parameters(fewer)
+            # As Bartlett corrects the likelihood ratio of a short log.
+            gain = (min(costs, default=math.inf) - fit.cost) * (
+                1 - self._parameters(order) / self._numbers
+            )
+            if gain < scipy.special.chdtri(extra, chance):
+                return False
+        return True
 
     @property
     def _numbers(self) -> int:
@@ -233,7 +287,7 @@ class Selection:
             report(f"identifying the agent: order {order}, delay {actuator.delay}")
             worthwhile = math.inf
             if self.fits:
-                worthwhile = self._score(self.best) + self.radius**2 - self._penalty(order)
+                worthwhile = self._score(self.best) + self.reach**2 - self._penalty(order)
             try:
                 if (guess := self._guess(order, actuator.delay, start)) is None:
                     return None
@@ -279,6 +333,15 @@ class Selection:
                 if improved := self.best is not best:
                     break
 
+    def _search_fewer_states(self) -> None:
+        """Under a few sines, hidden states can mimic a delay, and no small move leads from them."""
+        best = self.best
+        for order in range(self._least_order, best.model.order)[:_DELAY_DOUBT]:
+            for delay in range(_DELAY_DOUBT + 1):
+                self._fit(order, Actuator(delay))
+        if self.best is not best:
+            self._search_orders()
+
     def _search_lags(self) -> None:
         """At the best order: each delay outwards, until one is ruled out with any lag."""
         best = self.best
@@ -288,7 +351,7 @@ class Selection:
                 min(map(self._excess, row)) < 1 or delay == best.data.actuator.delay
             ):
                 delay, start = delay + direction, min(row, key=self._score)
-        if leaves_a_band_out(self.data):
+        if self._narrow:
             self._search_short_delays(best.model.order, best.data.actuator.delay)
 
     def _search_short_delays(self, order: int, found: int) -> None:
@@ -298,7 +361,7 @@ class Selection:
             if start is None or not (row := self._lags_at(delay, start)):
                 return
             start = min(row, key=self._score)
-            if self._excess(start) >= 1 and self._score(start) > least - self.radius**2:
+            if self._excess(start) >= 1 and self._score(start) > least - self.reach**2:
                 return
             least = self._score(start)
 

@@ -1,5 +1,6 @@
 """From a log to the plants that it does not rule out, with the evidence for them."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -17,6 +18,7 @@ from consensus_framework.identification.innovations.disturbances import (
     without_disturbances,
 )
 from consensus_framework.identification.innovations.estimation import Estimate, estimate
+from consensus_framework.identification.innovations.feedback import hidden_feedback_bias
 from consensus_framework.identification.innovations.preparation import Units, prepared
 from consensus_framework.identification.innovations.segments import Segments
 from consensus_framework.identification.innovations.selection import Selection
@@ -30,8 +32,6 @@ _DRAWS = 200
 _DRAWS_OF_OTHERS = (16, 60)
 # The furthest of the draws lies this many standard errors out, typically, along any one direction.
 _FURTHEST_DRAW = 2.7
-# In a narrow band, noise passes for excitation, and the information overstates what is known.
-_NARROW_BAND_CAUTION = 1.3
 # An offset that is this many standard errors from zero is there.
 _CLEAR_OFFSET = 5.0
 # A log must span this many of a mode's time constants to show that it dies away at all.
@@ -61,6 +61,11 @@ _OWN_OFFSETS = Fault(
 _UNSEEN_GROWTH = Fault(
     "The fit is stable, but the log cannot rule out a faint mode that grows, and that no gain "
     "could be sure to hold. Probe for longer, above all at low frequencies.",
+    weak=True,
+)
+_FAINT_MODE = Fault(
+    "The outputs hint at a further slow mode, too faintly to show that it dies away or that a gain "
+    "can hold it. Probe for longer, above all at low frequencies, or log more of the states.",
     weak=True,
 )
 _FAINT_STATE = Fault(
@@ -120,6 +125,8 @@ class _Reading:
         findings += self._blind_spots()
         if _NO_EFFECT in findings:
             families = [_unmoved(families[0])]
+        elif _FAINT_MODE in findings:
+            families = [self._best_alone[0]]
         elif self._may_grow_unseen(families):
             findings.append(_UNSEEN_GROWTH)
             families = [self._best_alone[0]]
@@ -160,6 +167,8 @@ class _Reading:
         ):
             plain = selection.outputs_are_states and order == len(self.y.size)
             yield Untested("hidden states other than a lag") if plain else _UNKNOWN_ORDER
+        if not selection.outputs_are_states and selection.hints_at_a_slow_mode:
+            yield _FAINT_MODE
         if not selection.moves_every_state():
             yield _FAINT_STATE
 
@@ -199,10 +208,15 @@ class _Reading:
     def _unexcited(self) -> Estimate | None:
         return with_free_terms(self._best)
 
-    @property
+    @cached_property
     def _widening(self) -> float:
-        caution = 1.0 if self._unexcited is None else _NARROW_BAND_CAUTION
-        return caution * self.selection.radius / _FURTHEST_DRAW
+        return math.hypot(self.selection.reach, self._bias) / _FURTHEST_DRAW
+
+    @cached_property
+    def _bias(self) -> float:
+        if self.selection.outputs_are_states:
+            return 0.0
+        return hidden_feedback_bias(self._best.prediction)
 
     def _lone(self, fit: Estimate) -> tuple[Family, float]:
         family = self._family(fit, self.selection.radius / _FURTHEST_DRAW, _DRAWS)

@@ -87,9 +87,14 @@ def _size(rows: Array) -> Array:
 
 def noise_floor(model: Model) -> Array:
     """The lowest level of each output's noise spectrum, which bounds its white sensor noise."""
-    pencils = np.exp(1j * FREQUENCIES)[:, None, None] * np.eye(model.order) - model.A
+    return np.asarray(noise_spectrum(model, FREQUENCIES).min(axis=0))
+
+
+def noise_spectrum(model: Model, frequencies: Array) -> Array:
+    """In the units of the outputs, with the axes (frequency, output)."""
+    pencils = np.exp(1j * frequencies)[:, None, None] * np.eye(model.order) - model.A
     shaping = model.C @ np.linalg.solve(pencils, model.K[None]) + np.eye(len(model.C))
-    return np.asarray(np.linalg.norm(shaping @ model.noise, axis=2).min(axis=0))
+    return np.asarray(np.linalg.norm(shaping @ model.noise, axis=2))
 
 
 def input_power(data: Segments) -> Array:
