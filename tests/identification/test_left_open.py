@@ -39,6 +39,14 @@ def test_outputs_that_hint_at_a_slow_mode_are_fit_only(seed):
     assert "hint at a further slow mode" in agent.dynamics.warnings[0]
 
 
+def test_outputs_under_a_slow_input_are_fit_only():
+    """The fit is sure of a response that is far from the true one outside the band."""
+    rig, agent = agent_of(8236)
+    assert error_over_doubt(agent, rig) > 5
+    assert agent.dynamics.basis == "fit only"
+    assert "Probe the whole band" in agent.dynamics.warnings[0]
+
+
 def test_hidden_states_do_not_stand_in_for_a_delay_under_a_few_sines():
     found = agent_of(6071)[1].dynamics.evidence
     assert (found.order, found.delay) == (1, 1)

@@ -22,7 +22,10 @@ from consensus_framework.identification.innovations.feedback import hidden_feedb
 from consensus_framework.identification.innovations.preparation import Units, prepared
 from consensus_framework.identification.innovations.segments import Segments
 from consensus_framework.identification.innovations.selection import Selection
-from consensus_framework.identification.innovations.unexcited import with_free_terms
+from consensus_framework.identification.innovations.unexcited import (
+    is_silent_at_the_top,
+    with_free_terms,
+)
 from consensus_framework.identification.operating_point import operating_point
 from consensus_framework.identification.plants import Family
 from consensus_framework.identification.runs import Runs
@@ -66,6 +69,11 @@ _UNSEEN_GROWTH = Fault(
 _FAINT_MODE = Fault(
     "The outputs hint at a further slow mode, too faintly to show that it dies away or that a gain "
     "can hold it. Probe for longer, above all at low frequencies, or log more of the states.",
+    weak=True,
+)
+_UNPROBED = Fault(
+    "Only outputs were logged, and an input has next to no power at high frequencies, so the log "
+    "cannot show the order or rule out a mode there. Probe the whole band, or log the states.",
     weak=True,
 )
 _FAINT_STATE = Fault(
@@ -125,7 +133,7 @@ class _Reading:
         findings += self._blind_spots()
         if _NO_EFFECT in findings:
             families = [_unmoved(families[0])]
-        elif _FAINT_MODE in findings:
+        elif _FAINT_MODE in findings or _UNPROBED in findings:
             families = [self._best_alone[0]]
         elif self._may_grow_unseen(families):
             findings.append(_UNSEEN_GROWTH)
@@ -169,6 +177,8 @@ class _Reading:
             yield Untested("hidden states other than a lag") if plain else _UNKNOWN_ORDER
         if not selection.outputs_are_states and selection.hints_at_a_slow_mode:
             yield _FAINT_MODE
+        if not selection.outputs_are_states and is_silent_at_the_top(selection.data):
+            yield _UNPROBED
         if not selection.moves_every_state():
             yield _FAINT_STATE
 

@@ -20,12 +20,19 @@ _TERMS = 5
 _WELL_EXCITED = 0.15
 # Below this share, a frequency is outside the band.
 _FAINT = 0.1
+# Below this one, a mode there would not show at all. Steps have more power everywhere.
+_SILENT = 0.005
 
 
 def leaves_a_band_out(data: Segments) -> bool:
     inputs = data.rows(data.acting)
     past = np.hstack([np.roll(inputs, j, axis=0) for j in range(_TERMS)])
     return bool(np.linalg.eigvalsh(np.corrcoef(past.T))[0] <= _WELL_EXCITED)
+
+
+def is_silent_at_the_top(data: Segments) -> bool:
+    """Whether some input has next to no power at the highest frequencies."""
+    return bool(validation.input_power(data)[-1].min() < _SILENT)
 
 
 def with_free_terms(fit: Estimate) -> Estimate | None:
