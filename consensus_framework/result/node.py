@@ -1,7 +1,6 @@
 """One agent's controller as it really runs. The C header mirrors it."""
 
 import math
-from collections import deque
 from collections.abc import Hashable, Iterable
 from typing import TypeAlias
 
@@ -11,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from consensus_framework import _checks
 from consensus_framework._linalg import Array
-from consensus_framework.agents.base import AgentModel, input_delay_of, outputs_of, trim_of
+from consensus_framework.agents.base import AgentModel, outputs_of, trim_of
 from consensus_framework.errors import InfeasibleDesign, InvalidInput
 from consensus_framework.laws.headway import HeadwayLaw
 from consensus_framework.loops.conditions import delay_steps
 from consensus_framework.loops.formation import Formation, Offsets, plan_formation
+from consensus_framework.result.own_history import OwnHistory
 from consensus_framework.result.places import Places
 from consensus_framework.result.solution import Solution
 from consensus_framework.result.steering import kept_on_restart, why_no_feedforward
@@ -71,7 +71,7 @@ class Node:
         self.heard: tuple[Hashable, ...] = ()
         self._controller = design.controller
         self._names = agent.measured_names
-        self._history = _History(agent) if agent.taps else None
+        self._history = OwnHistory(agent) if agent.taps else None
         self._design = design
         self._places = places
         self._take(place)
@@ -259,31 +259,6 @@ class Node:
 
     def __repr__(self) -> str:
         return f"<Node {self.label!r} at step {self.step}, listening to {len(self.neighbours)}>"
-
-
-class _History:
-    """An agent's past outputs and inputs, the newest first. What is not known is NaN."""
-
-    def __init__(self, agent: AgentModel) -> None:
-        self._taps = agent.taps
-        self._input_delay = input_delay_of(agent)
-        depth = 1 + max(tap.delay for tap in agent.taps) + self._input_delay
-        self._outputs = deque([np.full(len(agent.measured_names), np.nan)] * depth, depth)
-        self._asked = deque([np.full(agent.m, np.nan)] * depth, depth)
-
-    def state_with(self, outputs: Array) -> Array:
-        self._outputs.appendleft(outputs)
-        return np.array(
-            [
-                self._outputs[tap.delay][tap.column]
-                if tap.signal == "output"
-                else self._asked[tap.delay - 1 + self._input_delay][tap.column]
-                for tap in self._taps
-            ]
-        )
-
-    def record(self, asked: Array) -> None:
-        self._asked.appendleft(asked)
 
 
 def sensed(agent: AgentModel, states: Array) -> Array:
