@@ -66,6 +66,7 @@ def test_the_delay_that_binds_is_named_with_what_could_be_met():
     assert "meets 700 ms with up to 100 ms of delay; at 200 ms the best found is 1.03 s" in message
 
 
+@pytest.mark.slow
 def test_a_mismatch_or_a_limit_that_binds_is_named():
     agent, pair = cf.LinearAgent(1, 1), cf.read_network("path:2")
     message = refusal(agent, pair, 3, conditions=cf.Conditions(mismatch=0.5))
@@ -86,6 +87,7 @@ def test_a_settling_time_without_its_unit_shows_in_the_refusal():
     assert "in 800 ms" in refusal(attrs.evolve(CART, dt=0.1), ring(6), settle=8)
 
 
+@pytest.mark.slow
 def test_the_bound_on_static_gains_proves_nothing_under_delay():
     with pytest.raises(cf.InfeasibleDesign) as caught:
         cf.design(cf.LinearAgent(3, 1, input_delay=1), path(3))

@@ -145,6 +145,7 @@ def test_logs_pool_and_take_a_noise_model(consensus):
     ]
 
 
+@pytest.mark.slow
 def test_the_heater_lab_on_abilene(consensus, data):
     columns = ["--states", "Temperature 1,Temperature 2", "--inputs", "Heater 1,Heater 2"]
     outcome = consensus(

@@ -34,7 +34,11 @@ def test_every_command_runs_a_design_with_memory(consensus):
     struct = scipy.io.loadmat("d.mat", simplify_cells=True)["controller"]
     assert struct["local"].tolist() == made["controller"]["local"]
     table = consensus("export", "d.json", "--out", "d.csv")
-    assert (table.code, "memory" in table.err, Path("d.csv").exists()) == (2, True, False)
+    assert (table.code, "only a part" in " ".join(table.err.split()), Path("d.csv").exists()) == (
+        2,
+        True,
+        False,
+    )
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,9 @@ def designed(name):
         led = path(3).with_leader({0: 1})
         return cf.design(SPRING, led, conditions=LATE, formation=[[1, 0], [2, 0], [-1, 0]])
     if name == "headway":
-        return cf.design(CAR, STRING, conditions=LATE, law=cf.HeadwayLaw(1.2, standstill=4))
+        return cf.design(
+            CAR, STRING, settle="6 s", conditions=LATE, law=cf.HeadwayLaw(1.2, standstill=4)
+        )
     if name == "fleet":
         fleet = cf.Fleet({0: CAR, 1: CART, 2: CAR, 3: CART}, agree_on=["x1"])
         return cf.design(fleet, STRING, law=cf.TrackingLaw("ramp"), formation=10 * back)

@@ -259,6 +259,7 @@ def test_the_modes_of_a_large_digraph_are_fit_to_design_on(others):
     assert known.modes == pytest.approx([2]) if others else known is None
 
 
+@pytest.mark.slow
 def test_a_bare_enclosure_gets_modes_that_are_not_saved_and_prove_nothing(tmp_path):
     @attrs.frozen(slots=False)
     class Region(cf.Topology):
