@@ -52,7 +52,7 @@ def _root(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version."),
     ] = False,
 ) -> None:
-    """Design checked consensus controllers for networks of identical agents."""
+    """Design checked consensus controllers for networks of agents."""
     context.with_resource(protecting_inputs())
 
 
