@@ -45,10 +45,12 @@ def hardest_first(setting: Setting, gain: Array, among: Sequence[int] | None = N
     if setting.mismatch:
         modes = np.outer(modes, [1 - setting.mismatch, 1 + setting.mismatch]).ravel()
     chosen = range(setting.rival_count) if among is None else among
-    loops = [setting.rival(index)._single for index in chosen]
-    if setting.law is not None:
+    if setting.law is None:
+        loops = [setting.rival(index)._single for index in chosen]
+        sends = [gain] * len(loops)
+    else:
         loops = [setting.rival(index).decisive_loop(gain) for index in chosen]
-    sends = [gain if setting.law is None else loop.gains for loop in loops]
+        sends = [loop.gains for loop in loops]
     orders, decays = np.array([loop.order for loop in loops]), np.empty(len(loops))
     for order in np.unique(orders):
         alike = np.flatnonzero(orders == order)

@@ -16,10 +16,11 @@ from consensus_framework.auto.task import Task
 from consensus_framework.errors import InfeasibleDesign
 from consensus_framework.laws.base import ControlLaw, LawProblem, Part
 from consensus_framework.laws.static import StaticLaw
-from consensus_framework.loops.conditions import IDEAL, Conditions
+from consensus_framework.loops.conditions import Conditions
 from consensus_framework.refiners.speed import SpeedRefiner
 from consensus_framework.requirements.specification import Specification
 from consensus_framework.requirements.weights import Weights
+from consensus_framework.search.descent import INSTANT
 from consensus_framework.topology.base import Topology
 from consensus_framework.topology.network import Network
 from consensus_framework.topology.spectrum import Spectrum
@@ -27,7 +28,6 @@ from consensus_framework.topology.spectrum import Spectrum
 _FOLLOWING = Network.from_adjacency([[0, 1], [0, 0]])
 # A part is asked for this multiple of the log decay that is needed of it.
 _ROOM = 1.03
-_DEADBEAT = 1e-3
 
 
 @attrs.frozen(slots=False)
@@ -110,16 +110,17 @@ class Parts:
 
     def follower(self, law: ControlLaw, enough: float) -> Part:
         own = self.task.wanted
-        actuators = attrs.evolve(IDEAL, mismatch=own.conditions.mismatch)
+        actuators = Conditions(mismatch=own.conditions.mismatch)
 
         def task_at(mu: float) -> Task:
             wanted = Specification(own.agent, _FOLLOWING, mu, conditions=actuators, law=law)
             return self._task(wanted)
 
         if not self.for_speed:
-            return _best(task_at(own.mu), self.objective, task_at(own.mu).aim.comfortable)
+            task = task_at(own.mu)
+            return _best(task, self.objective, task.aim.comfortable)
         # A plain LQR gain is gentler than the fastest, and often as fast as the network allows.
-        if _DEADBEAT < enough < 1:
+        if INSTANT < enough < 1:
             plain = _best(task_at(enough**-_ROOM), Objective("lqr", sturdy=False), enough)
             if plain.decay <= enough:
                 return plain

@@ -83,7 +83,8 @@ def _judge_rate(
     """The decay from eigenvalues, confirmed by Lyapunov matrices and again in float32."""
     setting, loop = hardest_case(setting, gain)
     spectrum, dynamics = setting.judged, setting.dynamics
-    nominal = nominal_decay(setting.following(()).loop(gain), setting.modes)
+    fit = setting.following(()) if setting.followed else setting
+    nominal = nominal_decay(fit.loop(gain), setting.modes)
     only_bounded = spectrum.enclosed or loop.doubt is not None or bool(setting.followed)
     decay = claimed(setting, peak_decay(loop, spectrum)) if only_bounded else nominal
     verdict = Certificate(

@@ -12,6 +12,7 @@ from consensus_framework._files import (
 )
 from consensus_framework.cli import console
 from consensus_framework.cli.options import (
+    PLOT_ENDINGS,
     Delay,
     DesignFile,
     InputDelay,
@@ -25,7 +26,6 @@ from consensus_framework.cli.options import (
 from consensus_framework.cli.outputs import require_report_output
 from consensus_framework.errors import InvalidInput
 
-_PLOT_ENDINGS = (".png", ".svg", ".pdf")
 _LOADING = "loading the design and certifying it again"
 
 
@@ -106,10 +106,10 @@ def simulate(
     for path in paths:
         if path.suffix.lower() == ".csv":
             require_replaceable(path, "an earlier simulation", is_simulation_csv)
-        elif path.suffix.lower() in _PLOT_ENDINGS:
+        elif path.suffix.lower() in PLOT_ENDINGS:
             require_replaceable(path, "a plot")
         else:
-            raise unknown_name("file ending", path.suffix, (".csv", *_PLOT_ENDINGS))
+            raise unknown_name("file ending", path.suffix, (".csv", *PLOT_ENDINGS))
     with console.progress(_LOADING) as progress:
         design = Design.load(file)
         if input_delay is not None and not isinstance(design, Design):
@@ -149,7 +149,7 @@ def simulate(
         progress("writing the history")
         files: dict[PathLike, bytes] = {
             path: rendered(overview_figure(run, with_states), path.suffix.lower()[1:])
-            if path.suffix.lower() in _PLOT_ENDINGS
+            if path.suffix.lower() in PLOT_ENDINGS
             else simulation_csv(run, with_states).encode()
             for path in paths
         }

@@ -226,7 +226,7 @@ class Design(Solution):
 
     def __str__(self) -> str:
         warnings = (f"Warning: {text}" for text in self.warnings)
-        return "\n".join([summary.as_text(self._figures), *warnings])
+        return "\n".join([self._text(), *warnings])
 
     def _repr_html_(self) -> str:
         return summary.as_html(self._figures)

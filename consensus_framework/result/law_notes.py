@@ -72,15 +72,14 @@ def law_facts(design: Solution) -> Iterator[tuple[str, str]]:
 
 def _other_laws(design: Solution) -> Iterator[tuple[str, str]]:
     """`TrackingLaw` is known to reach the limit on real modes, with no delay or doubt."""
-    setting = design._setting
-    if setting.spectrum.vertices.imag.any() or design.require:
+    setting, steps = design._setting, steps_for_a_hundredth(design.decay)
+    if steps <= _SLOW_STEPS or setting.spectrum.vertices.imag.any() or design.require:
         return
     stuck = lower_bound(setting).uncontrollable
     limit = max(linear_limit(setting, spectral_radius(setting.dynamics.A)), stuck)
-    steps = steps_for_a_hundredth(design.decay)
     slowed = steps_for_a_hundredth(setting.spectrum.delta)
     best = _WORTH_TELLING * steps_for_a_hundredth(limit) if limit < 1 else steps
-    if steps > _SLOW_STEPS and min(steps, slowed) > best:
+    if min(steps, slowed) > best:
         figure = f"decay {limit:.4f} ({settling_text(limit, design.agent.dt)})"
         if setting.ideal and setting.dynamics.known:
             reach = f"reaches {figure} with the objective speed, if one agent can be that fast"

@@ -134,7 +134,7 @@ def load(path: PathLike) -> Saved | FleetParts:
             f"versions 1 and {VERSION}. {_UPGRADE}"
         )
     try:
-        if "fleet" in _extensions_in(record):
+        if "fleet" in record and "fleet" in _extensions_in(record):
             return fleet_from(record, list(map(_decode, member_records(record))))
         return _decode(record)
     except _UnknownPart as error:
